@@ -1,0 +1,1 @@
+"""The deterministic engines: the life cycle in an infinite population."""

@@ -1,0 +1,131 @@
+"""The `moments` and `density` engines, as objects that run one replicate."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from analytic.counting import pool_adults
+from analytic.grid import choose_grid, no_grid, normal_shape
+from analytic.state import Grid, Model, Stock
+from analytic.year import run_years
+from lifecycle.census import ABUNDANCE, JUVENILES, TRAIT_MEAN, TRAIT_VARIANCE, blank_census
+from lifecycle.conditions import Conditions
+from lifecycle.demography import AgeRates
+from lifecycle.errors import CheckError
+from lifecycle.plan import Floats, HatcheryPlan, OriginPlan, PlacePlan, Plan
+
+MAX_EDGE_MASS = 1e-9
+WORK_PER_CALL = 2e8  # Python regains control this often, so that Ctrl-C is heard.
+
+
+def _records(kind: Any, rows: Sequence[tuple[Any, ...]]) -> Any:
+    return np.array(list(rows), dtype=np.dtype(list(kind.__annotations__.items()), align=True))
+
+
+def make_model(plan: Plan, grid: Grid) -> Model:
+    rules = plan.rules
+    on_survival = rules.soft_strength + rules.hard_strength + rules.ocean_strength
+    on_survival += sum(hatchery.selection_strength for hatchery in plan.hatcheries)
+    return Model(
+        rules=rules,
+        harvest=plan.harvest,
+        ages=_records(AgeRates, plan.ages),
+        places=_records(PlacePlan, plan.places),
+        hatcheries=_records(HatcheryPlan, plan.hatcheries),
+        origins=_records(OriginPlan, plan.origins),
+        straying=plan.straying,
+        centre=plan.centre,
+        phenotypes_remember=rules.environmental_variance > 0 and on_survival > 0,
+        grid=grid,
+    )
+
+
+def starting_stock(plan: Plan, grid: Grid) -> Stock:
+    """Give every place wild-born fish of its own, at all ages, with its starting distribution."""
+    places, origins, ages = len(plan.places), len(plan.origins), len(plan.ages)
+    starts = [normal_shape(grid.points, at.start_mean - plan.centre, at.start_variance) for at in plan.places]
+    width = len(starts[0])
+    stock = Stock(
+        adults=np.zeros((places, origins, ages)),
+        juveniles=np.zeros((origins, ages)),
+        broodstock=np.zeros((len(plan.hatcheries), origins, ages)),
+        shapes=np.zeros((origins, ages, width)),
+        passed=np.zeros((origins, ages, 2)),
+        newborn=np.array(starts + [starts[hatchery.site] for hatchery in plan.hatcheries]),
+        fixed=np.full(places + len(plan.hatcheries), float(not plan.rules.heritable)),
+        scratch=np.zeros((2, width)),
+        arrivals=np.zeros((plan.site_count, origins, ages)),
+    )
+    for place, shape in enumerate(starts):
+        stock.adults[place, place] = plan.start_adults[place]
+        stock.juveniles[place] = plan.start_juveniles[place]
+        stock.shapes[place] = shape
+    return stock
+
+
+class _Deterministic:
+    def __init__(self, plan: Plan, conditions: Conditions, grid: Grid) -> None:
+        self.plan, self.conditions = plan, conditions
+        self.model, self.stock = make_model(plan, grid), starting_stock(plan, grid)
+        self.census = blank_census(len(conditions.ocean_optimum) - 1, plan.site_count)
+        self.year = -1
+        work = self.stock.adults.size * (plan.site_count + len(grid.points))
+        self._years_per_call = 1 + int(WORK_PER_CALL / (work + 3 * len(plan.origins) * len(grid.points) ** 2))
+        self.advance(0)
+
+    def advance(self, until: int) -> None:
+        while self.year < until:
+            first, self.year = self.year + 1, min(until, self.year + self._years_per_call)
+            run_years(self.model, self.stock, self.conditions, self.census, first, self.year)
+            self._check(self.census[first : self.year + 1])
+
+    def _check(self, census: Floats) -> None:
+        if not (census[:, :, ABUNDANCE] + census[:, :, JUVENILES]).max() < 1e100:
+            raise CheckError(
+                f"{self.plan.scenario.name}: the population grows without limit, past 1e100 fish by year "
+                f"{self.year}. Add competition (recruitment.model), cap the hatcheries, or run fewer years."
+            )
+        if (mass := self.model.grid.edge_mass[0]) > MAX_EDGE_MASS:
+            raise CheckError(
+                f"{self.plan.scenario.name}: by year {self.year} a share of {mass:.2g} of the genotypes had "
+                "reached the edge of the density engine's grid, so its results cannot be trusted. "
+                "Use the ibm engine for this scenario."
+            )
+
+    def extra_columns(self) -> Mapping[str, Floats]:
+        return {}
+
+
+class Moments(_Deterministic):
+    """Abundance, mean and variance of each cohort, taken to be normal."""
+
+    def __init__(self, plan: Plan, conditions: Conditions) -> None:
+        super().__init__(plan, conditions, no_grid())
+
+    def trait_distribution(self, edges: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        mean, variance = self.census[self.year][:, [TRAIT_MEAN, TRAIT_VARIANCE]].T[:, :, None]
+        return np.diff(ndtr((edges - mean) / np.sqrt(np.maximum(variance, 1e-300))))
+
+
+class Density(_Deterministic):
+    """The whole genotype distribution of each cohort. `refinement` divides the grid's step."""
+
+    def __init__(self, plan: Plan, conditions: Conditions, refinement: float = 1.0) -> None:
+        super().__init__(plan, conditions, choose_grid(plan, conditions, refinement))
+
+    def trait_distribution(self, edges: Floats) -> Floats:
+        from scipy.special import sici
+
+        # The grid resolves the density, so sinc interpolation recovers it; the sine integral is its sum.
+        points = self.model.grid.points
+        steps = (edges[:, None] - self.plan.centre - points) / (points[1] - points[0])
+        between = np.diff(sici(np.pi * steps)[0] / np.pi, axis=0)
+        shares = np.full((self.plan.site_count, len(edges) - 1), np.nan)
+        for site in range(self.plan.site_count):
+            pool = np.zeros(len(points))
+            if pool_adults(self.model, self.stock, self.year, site, pool) > 0:
+                shares[site] = np.maximum((between * pool).sum(axis=1), 0)
+        return shares

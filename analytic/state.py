@@ -1,0 +1,74 @@
+"""What the deterministic engines know and hold.
+
+After a cohort's first summer nothing that happens to a fish depends on its genotype. So numbers are
+kept by place, origin and age, and one genotype distribution (a shape) serves a cohort for life.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lifecycle.compiling import kernel_part
+from lifecycle.demography import AgeRates
+from lifecycle.plan import Floats, HarvestPlan, HatcheryPlan, OriginPlan, PlacePlan, Rules
+
+
+class Grid(NamedTuple):
+    """Genotypes at which a shape gives probabilities. With no points, a shape is (mean, variance)."""
+
+    points: Floats
+    segregation: Floats  # chance of an offspring's genotype, by its distance from the midparent in half steps
+    midparents: Floats  # scratch
+    edge_mass: Floats  # one number: the most that any shape has put on the two ends
+
+
+class Model(NamedTuple):
+    """A plan as record arrays. Trait values in shapes are relative to `centre`."""
+
+    rules: Rules
+    harvest: HarvestPlan
+    ages: Sequence[AgeRates]
+    places: Sequence[PlacePlan]
+    hatcheries: Sequence[HatcheryPlan]
+    origins: Sequence[OriginPlan]
+    straying: Floats
+    centre: float
+    phenotypes_remember: bool  # surviving selection says something about a fish beyond its genotype
+    grid: Grid
+
+
+class Stock(NamedTuple):
+    adults: Floats  # [place, origin, age]
+    juveniles: Floats  # [origin, age]; the year's young are age 0
+    broodstock: Floats  # [hatchery, origin, age]
+    shapes: Floats  # [origin, cohort, width]
+    passed: Floats  # [origin, cohort, 2]: optimum and strength of the selection that a cohort has survived
+    newborn: Floats  # [place or hatchery, width]: the shape of its latest brood at birth
+    fixed: Floats  # [place or hatchery]: 1 once that shape no longer follows the parents
+    scratch: Floats  # [2, width]
+    arrivals: Floats  # [site, origin, age], scratch
+
+
+@kernel_part
+def cohort(stock: Stock, year: int, age: int) -> int:
+    """Find the slot of the fish that are `age` at the start of `year`. Slots are reused, so none moves."""
+    return (year - age) % stock.shapes.shape[1]
+
+
+@kernel_part
+def fill(values: Floats, value: float) -> None:
+    for index in range(values.size):
+        values.flat[index] = value
+
+
+@kernel_part
+def copy(source: Floats, target: Floats) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@kernel_part
+def total(values: Floats) -> float:
+    result = 0.0
+    for value in values.flat:
+        result += value
+    return result

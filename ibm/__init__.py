@@ -1,0 +1,1 @@
+"""The individual-based engines: the life cycle, fish by fish."""

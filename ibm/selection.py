@@ -1,0 +1,48 @@
+"""Gaussian selection on individual fish, split into a death by lot and a test of the genotype."""
+
+import math
+from typing import NamedTuple
+
+from ibm.births import Viability
+
+
+class Selection(NamedTuple):
+    """Survival peak · exp(−(z − optimum)² / 2·variance) of a phenotype z. The default kills nobody."""
+
+    optimum: float = 0.0
+    variance: float = math.inf
+    peak: float = 1.0
+
+    @classmethod
+    def of(cls, optimum: float, strength: float) -> "Selection":
+        return cls(optimum, 1 / strength) if strength > 1e-30 else cls()
+
+    @property
+    def acts(self) -> bool:
+        return self.variance < math.inf
+
+    def then(self, other: "Selection") -> "Selection":
+        """Two Gaussians are one. Where their optima differ, even its best phenotype may die."""
+        if not other.acts:
+            return Selection(self.optimum, self.variance, self.peak * other.peak)
+        if not self.acts:
+            return other.then(self)
+        width = self.variance + other.variance
+        return Selection(
+            (self.optimum * other.variance + other.optimum * self.variance) / width,
+            self.variance * other.variance / width,
+            self.peak * other.peak * math.exp(-((self.optimum - other.optimum) ** 2) / (2 * width)),
+        )
+
+    def pull(self, environmental_variance: float) -> float:
+        """How far a survivor's expected phenotype lies from its genotype towards the optimum."""
+        return environmental_variance / (environmental_variance + self.variance)
+
+    def split(self, environmental_variance: float, passed: "Selection") -> tuple[float, Viability]:
+        """For fish that survived `passed`: the chance of surviving the lot, and the test that follows."""
+        if not self.acts:
+            return self.peak, Viability(0.0, math.inf)
+        pull = passed.pull(environmental_variance)
+        width = self.variance + environmental_variance * (1 - pull)
+        test = Viability((self.optimum - pull * passed.optimum) / (1 - pull), width / (1 - pull) ** 2)
+        return self.peak * math.sqrt(self.variance / width), test

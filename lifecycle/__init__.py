@@ -1,0 +1,1 @@
+"""Scenarios, presets, yearly conditions and the census: what every engine reads and writes."""

@@ -1,0 +1,170 @@
+"""The kinds of value that a scenario holds, each with its check."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, NoReturn, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator
+
+from lifecycle.limits import MAX_AGE, MAX_NUMBER, MAX_YEARS
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+class Section(BaseModel):
+    """A table of a scenario file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class FrozenDict(dict[K, V]):
+    """A dict that cannot change, so that a checked scenario stays checked."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("A scenario cannot be changed. Use natal.load(scenario, {key: value}) to vary it.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+class BadValue(ValueError):
+    """A fault found below the field being checked, or between fields. `key` leads to it."""
+
+    def __init__(self, key: tuple[str | int, ...], complaint: str) -> None:
+        super().__init__(complaint)
+        self.key = key
+
+
+def show(value: object) -> str:
+    """Write a value briefly, as a scenario file would."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def refuse(value: object, expected: str, remedy: str = "") -> NoReturn:
+    raise ValueError(f"is {show(value)}, but {expected}. {remedy}".rstrip())
+
+
+def number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        remedy = "Write it in digits, with a decimal point and no quotes." if isinstance(value, str) else ""
+        refuse(value, "it must be a number", remedy)
+    if isinstance(value, float) and not math.isfinite(value):
+        refuse(value, "it must be a finite number", "Give a number, or leave an optional key out.")
+    if abs(value) > MAX_NUMBER:
+        refuse(value, f"its size must be at most {MAX_NUMBER:g}")
+    return float(value)
+
+
+def non_negative(value: Any) -> float:
+    if number(value) < 0:
+        refuse(value, "it must be 0 or more")
+    return float(value)
+
+
+def positive(value: Any) -> float:
+    if number(value) <= 0:
+        refuse(value, "it must be above 0")
+    if value < 1 / MAX_NUMBER:
+        refuse(value, f"it must be at least {1 / MAX_NUMBER:g}")
+    return float(value)
+
+
+def share(value: Any) -> float:
+    if not 0 <= number(value) <= 1:
+        refuse(value, "it is a share from 0 to 1", f"Did you mean {value / 100:g}?" if 1 < value <= 100 else "")
+    return float(value)
+
+
+def whole(value: Any, low: int, high: int) -> int:
+    if number(value) != int(value) or not low <= value <= high:
+        refuse(value, f"it must be a whole number from {low:,} to {high:,}")
+    return int(value)
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        refuse(value, "it must be true or false")
+    return value
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        refuse(value, "it must be text", "Put it in quotes.")
+    return value
+
+
+Schedule = float | tuple[float, ...] | Mapping[int, float]
+"""One value for all ages or years, a list of them, or steps: {first age or year: value}."""
+
+
+def _schedule(check: Any) -> PlainValidator:
+    def entry(key: str | int, value: Any) -> float:
+        try:
+            return check(value)
+        except ValueError as error:
+            raise BadValue((key,), str(error)) from None
+
+    def validate(value: Any) -> Schedule:
+        if not isinstance(value, Mapping | list | tuple):
+            return check(value)
+        if not value:
+            refuse(value, "a schedule needs at least one value")
+        if not isinstance(value, Mapping):
+            return tuple(entry(index, item) for index, item in enumerate(value))
+        for key in value:
+            if not (str(key).isascii() and str(key).isdigit() and len(str(key)) < 10):
+                refuse(value, f"its keys must be ages or years, not {key!r}", "Write it as {1 = 0.2, 5 = 0.8}.")
+        steps = {int(key): entry(str(key), item) for key, item in value.items()}
+        if len(steps) < len(value):
+            refuse(value, "it names the same age or year twice")
+        return FrozenDict(sorted(steps.items()))
+
+    return PlainValidator(validate)
+
+
+def _names(entries: Mapping[str, V]) -> FrozenDict[str, V]:
+    for name in entries:
+        if not name or name != name.strip() or not name.isprintable() or len(name) > 100:
+            raise ValueError(
+                f"has the name {show(name)}, but a name is 1 to 100 printable characters "
+                "with no space at either end."
+            )
+    return FrozenDict(entries)
+
+
+Number = Annotated[float, PlainValidator(number)]
+NonNegative = Annotated[float, PlainValidator(non_negative)]
+Positive = Annotated[float, PlainValidator(positive)]
+Share = Annotated[float, PlainValidator(share)]
+Flag = Annotated[bool, PlainValidator(_flag)]
+Text = Annotated[str, PlainValidator(_text)]
+Age = Annotated[int, PlainValidator(lambda value: whole(value, 1, MAX_AGE))]
+Year = Annotated[int, PlainValidator(lambda value: whole(value, 1, MAX_YEARS))]
+Duration = Annotated[int, PlainValidator(lambda value: whole(value, 0, MAX_YEARS))]
+Numbers = Annotated[Schedule, _schedule(number)]
+Amounts = Annotated[Schedule, _schedule(non_negative)]
+Shares = Annotated[Schedule, _schedule(share)]
+Named = Annotated[Mapping[str, V], AfterValidator(_names)]
+
+
+def expand(schedule: Schedule, first: int, last: int) -> list[float]:
+    """List a schedule's values for ages or years `first` to `last`.
+
+    A step holds until the next one, and the value before the first step is 0.
+    """
+    if isinstance(schedule, tuple):
+        return list(schedule[: last - first + 1])
+    if not isinstance(schedule, Mapping):
+        return [schedule] * (last - first + 1)
+    values, current = [], 0.0
+    for index in range(last + 1):
+        current = schedule.get(index, current)
+        values.append(current)
+    return values[first:]

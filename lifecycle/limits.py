@@ -1,0 +1,10 @@
+"""Sizes beyond which input is refused. Each is far above real use."""
+
+MAX_SITES = 200
+MAX_HATCHERIES = 100
+MAX_RELEASE_GROUPS = 20
+MAX_AGE = 500
+MAX_YEARS = 100_000
+MAX_REPLICATES = 1_000_000
+MAX_SCENARIO_BYTES = 20_000_000
+MAX_NUMBER = 1e15

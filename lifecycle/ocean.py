@@ -1,0 +1,28 @@
+"""The ocean's optimum, year by year."""
+
+import math
+
+import numpy as np
+
+from lifecycle.fields import expand
+from lifecycle.plan import Floats
+from lifecycle.scenario import Ocean
+from lifecycle.streams import stream
+
+
+def ocean_optima(ocean: Ocean, years: int, seed: int, replicate: int) -> Floats:
+    """Draw the optimum of years 1 to `years`. A longer run starts with the same values."""
+    shocks = stream(seed, replicate, "ocean").standard_normal(years)
+    if ocean.truncate_sd is not None:
+        from scipy.special import ndtr, ndtri
+
+        # Mapping quantiles keeps a truncated ocean in step with the untruncated one of the same seed.
+        tail = ndtr(-ocean.truncate_sd)
+        shocks = ndtri(tail + ndtr(shocks) * (1 - 2 * tail))
+    if ocean.autocorrelation:
+        fresh = math.sqrt(1 - ocean.autocorrelation**2)
+        for year in range(1, years):
+            shocks[year] = ocean.autocorrelation * shocks[year - 1] + fresh * shocks[year]
+    shocks[: ocean.settling_years] = 0
+    level = np.array(expand(ocean.mean, 1, years)) + ocean.trend * np.arange(years)
+    return level + math.sqrt(ocean.variance) * shocks
