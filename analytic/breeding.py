@@ -23,7 +23,9 @@ def take_broodstock(model: Model, stock: Stock, conditions: Conditions, year: in
             else:
                 unmarked += total(adults[origin])
         present = marked + unmarked
-        wanted = min(conditions.broodstock_share[year, index] * present, conditions.max_broodstock[year, index])
+        wanted = min(
+            conditions.broodstock_share[year, index] * present, conditions.max_broodstock[year, index]
+        )
         if hatchery.target_pnob < 0:
             of_marked = of_unmarked = wanted / present if present > 0 else 0.0
         else:
@@ -154,7 +156,9 @@ def breed_in_hatchery(model: Model, stock: Stock, conditions: Conditions, year: 
     """Spawn the broodstock, rear the young, and release them by groups."""
     rules, hatchery, source = model.rules, model.hatcheries[index], len(model.places) + index
     optimum = hatchery.optimum - model.centre
-    eggs = spawn(model, stock, stock.broodstock[index], around(optimum, hatchery.fecundity_strength), source, year)
+    eggs = spawn(
+        model, stock, stock.broodstock[index], around(optimum, hatchery.fecundity_strength), source, year
+    )
     for origin, group in enumerate(model.origins):
         if eggs > 0 and group.hatchery == index:
             start_cohort(stock, origin, year, stock.newborn[source])
@@ -163,7 +167,9 @@ def breed_in_hatchery(model: Model, stock: Stock, conditions: Conditions, year: 
             young = group.share * min(reared, conditions.release_target[year, index])
             trucking = conditions.trucking[year, origin]
             relief = math.exp(-trucking / hatchery.trucking_relief)
-            young *= select_young(model, stock, origin, year, on_the_way_out(model, conditions, year, group.home, relief))
+            young *= select_young(
+                model, stock, origin, year, on_the_way_out(model, conditions, year, group.home, relief)
+            )
             downstream = (1 - trucking) * rules.downstream_survival + trucking * hatchery.trucked_survival
             stock.juveniles[origin, 0] = young * downstream * model.ages[0].survival
 
@@ -181,7 +187,10 @@ def breed_in_captivity(model: Model, stock: Stock, conditions: Conditions, year:
             start_cohort(stock, origin, year, stock.shapes[place, yearlings])
             copy(stock.passed[place, yearlings], stock.passed[origin, cohort(stock, year, 0)])
             stock.juveniles[origin, 0] = group.share * conditions.release_target[year, index]
-    if spawn(model, stock, stock.adults[place], around(optimum, hatchery.fecundity_strength), place, year) > 0:
+    if (
+        spawn(model, stock, stock.adults[place], around(optimum, hatchery.fecundity_strength), place, year)
+        > 0
+    ):
         start_cohort(stock, place, year, stock.newborn[place])
         if select_young(model, stock, place, year, around(optimum, hatchery.selection_strength)) > 0:
             stock.juveniles[place, 0] = hatchery.captive_recruits

@@ -54,7 +54,9 @@ def take_census(model: Model, stock: Stock, conditions: Conditions, year: int, r
         if counts[ABUNDANCE] > 0:
             mean, variance = mean_and_variance(grid, pool)
             counts[TRAIT_MEAN], counts[TRAIT_VARIANCE] = mean + model.centre, variance
-            counts[HATCHERY_FRACTION] = min(total(stock.adults[site, len(model.places) :]) / counts[ABUNDANCE], 1)
+            counts[HATCHERY_FRACTION] = min(
+                total(stock.adults[site, len(model.places) :]) / counts[ABUNDANCE], 1
+            )
 
         recruits = _yearlings(stock, site)
         if recruits >= NEGLIGIBLE:

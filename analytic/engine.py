@@ -64,6 +64,14 @@ def starting_stock(plan: Plan, grid: Grid) -> Stock:
     return stock
 
 
+def normal_shares(row: Floats, edges: Floats) -> Floats:
+    """Share out each site's adults between edges, as a normal curve with the census's moments would."""
+    from scipy.special import ndtr
+
+    mean, variance = row[:, [TRAIT_MEAN, TRAIT_VARIANCE]].T[:, :, None]
+    return np.diff(ndtr((edges - mean) / np.sqrt(np.maximum(variance, 1e-300))))
+
+
 class _Deterministic:
     def __init__(self, plan: Plan, conditions: Conditions, grid: Grid) -> None:
         self.plan, self.conditions = plan, conditions
@@ -104,10 +112,7 @@ class Moments(_Deterministic):
         super().__init__(plan, conditions, no_grid())
 
     def trait_distribution(self, edges: Floats) -> Floats:
-        from scipy.special import ndtr
-
-        mean, variance = self.census[self.year][:, [TRAIT_MEAN, TRAIT_VARIANCE]].T[:, :, None]
-        return np.diff(ndtr((edges - mean) / np.sqrt(np.maximum(variance, 1e-300))))
+        return normal_shares(self.census[self.year], edges)
 
 
 class Density(_Deterministic):

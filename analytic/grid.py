@@ -33,7 +33,9 @@ def choose_grid(plan: Plan, conditions: Conditions, refinement: float = 1.0) -> 
             "on its grid. Make it a little above 0, or run the moments or ibm engine."
         )
     strength = rules.fecundity_strength + rules.soft_strength + rules.hard_strength + rules.ocean_strength
-    strength += max((each.selection_strength + each.fecundity_strength for each in plan.hatcheries), default=0)
+    strength += max(
+        (each.selection_strength + each.fecundity_strength for each in plan.hatcheries), default=0
+    )
     precision = 1 / narrowest[key] + strength / (1 + strength * rules.environmental_variance)
     step = 1 / (math.sqrt(precision) * POINTS_PER_SD)
 
@@ -51,9 +53,12 @@ def choose_grid(plan: Plan, conditions: Conditions, refinement: float = 1.0) -> 
     step /= refinement
     first, last = math.floor((low - plan.centre) / step), math.ceil((high - plan.centre) / step)
     points = step * np.arange(first, last + 1)
-    half_steps = step / 2 * np.arange(2 - 2 * len(points), 2 * len(points) - 1)
+    half_steps = (step / 2 * np.arange(2 - 2 * len(points), 2 * len(points) - 1)).astype(float)
     return Grid(
-        points, normal_shape(half_steps, 0.0, rules.segregation_variance), np.zeros(2 * len(points) - 1), np.zeros(1)
+        points,
+        normal_shape(half_steps, 0.0, rules.segregation_variance),
+        np.zeros(2 * len(points) - 1),
+        np.zeros(1),
     )
 
 

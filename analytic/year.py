@@ -43,7 +43,9 @@ def live_one_year(model: Model, stock: Stock, conditions: Conditions, year: int,
 
 
 @kernel
-def run_years(model: Model, stock: Stock, conditions: Conditions, census: Floats, first: int, last: int) -> None:
+def run_years(
+    model: Model, stock: Stock, conditions: Conditions, census: Floats, first: int, last: int
+) -> None:
     """Fill the census of years `first` to `last`. Year 0 is only counted."""
     for year in range(first, last + 1):
         if year > 0:

@@ -6,7 +6,17 @@ import numpy as np
 from numpy import float32, int64, uint32, uint64
 from numpy.typing import NDArray
 
-from ibm.draws import BLOCK, Singles, Words, below, exp_minus, fill_normals, fill_words, minus_two_log, uniform
+from ibm.draws import (
+    BLOCK,
+    Singles,
+    Words,
+    below,
+    exp_minus,
+    fill_normals,
+    fill_words,
+    minus_two_log,
+    uniform,
+)
 from lifecycle.compiling import kernel, kernel_part
 
 Flags = NDArray[np.uint8]
@@ -82,7 +92,9 @@ def judge(genotypes: Singles, chances: Words, viability: Viability, lives: Flags
 
 
 @kernel_part
-def keep_flagged(values: NDArray[Any], lives: Flags, eights: NDArray[np.uint64], count: int, kept: NDArray[Any]) -> int:
+def keep_flagged(
+    values: NDArray[Any], lives: Flags, eights: NDArray[np.uint64], count: int, kept: NDArray[Any]
+) -> Any:
     """Copy the flagged values to the front of `kept` without a branch, and return their number.
 
     `eights` is `lives` read eight at a time, so that a store's address never waits for a load.
@@ -124,7 +136,11 @@ def give_birth(
 @kernel
 def find_survivors(genotypes: Singles, viability: Viability, key: int, survivors: Words) -> int:
     """Put the indices of the fish that survive at the front of `survivors`, and return their number."""
-    words, indices, lives = np.empty((4, BLOCK), np.uint32), np.empty(BLOCK, np.uint32), np.empty(BLOCK, np.uint8)
+    words, indices, lives = (
+        np.empty((4, BLOCK), np.uint32),
+        np.empty(BLOCK, np.uint32),
+        np.empty(BLOCK, np.uint8),
+    )
     eights, kept = lives.view(np.uint64), 0
     for first in range(0, len(genotypes), BLOCK):
         count, row = min(BLOCK, len(genotypes) - first), first // BLOCK % 4

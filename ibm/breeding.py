@@ -1,6 +1,7 @@
 """From adults to the year's young: broodstock, spawning, selection, competition and release."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,11 +64,13 @@ def remove_at_weirs(world: World) -> None:
 
 def record_broodstock(world: World, broodstock: list[Blocks]) -> None:
     """Record pNOB. A closed captive population that sends fish has none of natural origin."""
-    natural: dict[int, int] = {}
+    natural: dict[int, Any] = {}
     for index, (hatchery, taken) in enumerate(zip(world.plan.hatcheries, broodstock, strict=True)):
         if hatchery.captive_place >= 0 and world.conditions.release_target[world.year, index] > 0:
             world.row[hatchery.site, PNOB] = 0
-        natural[hatchery.site] = natural.get(hatchery.site, 0) + taken[:, COUNT] @ world.wild[taken[:, ORIGIN]]
+        natural[hatchery.site] = (
+            natural.get(hatchery.site, 0) + taken[:, COUNT] @ world.wild[taken[:, ORIGIN]]
+        )
     for site, count in natural.items():
         if world.row[site, BROODSTOCK]:
             world.row[site, PNOB] = count / world.row[site, BROODSTOCK]
@@ -97,19 +100,29 @@ def _on_the_way_out(world: World, site: int, relief: float) -> Selection:
 
 def breed_in_river(world: World, site: int) -> Young:
     """Spawn, soft selection, competition, hard selection, and the way to the first census."""
-    rules, place, blocks = world.plan.rules, world.plan.places[site], world.stock.blocks[adults_at(world, site)]
+    rules, place, blocks = (
+        world.plan.rules,
+        world.plan.places[site],
+        world.stock.blocks[adults_at(world, site)],
+    )
     if world.plan.hatcheries:
         _record_spawners(world, site, blocks)
     optimum, spawners = world.conditions.site_optimum[world.year, site] - world.centre, blocks[:, COUNT].sum()
     fecundity = world.fecundity[blocks[:, AGE]] * world.success[blocks[:, ORIGIN]]
-    parents = find_parents(world.stock.fish, blocks, fecundity, Selection.of(optimum, rules.fecundity_strength))
+    parents = find_parents(
+        world.stock.fish, blocks, fecundity, Selection.of(optimum, rules.fecundity_strength)
+    )
     if parents is None:
         return []
     eggs = parents.eggs / world.female_share * place.productivity
     eggs = max(eggs + world.conditions.fecundity_noise[world.year, site, 0] * spawners, 0)
-    brood = Brood(world.heredity, _lineage(world, site, parents), site, world.rng.poisson(eggs * place.egg_survival))
+    brood = Brood(
+        world.heredity, _lineage(world, site, parents), site, world.rng.poisson(eggs * place.egg_survival)
+    )
     brood.select(Selection.of(optimum, rules.soft_strength))
-    competition = math.exp(-spawners / place.capacity) if rules.ricker else 1 / (1 + brood.count / place.capacity)
+    competition = (
+        math.exp(-spawners / place.capacity) if rules.ricker else 1 / (1 + brood.count / place.capacity)
+    )
     survival = competition * rules.downstream_survival * world.plan.ages[0].survival
     return [(site, brood.survivors(_on_the_way_out(world, site, 1.0), survival))]
 
@@ -132,11 +145,15 @@ def breed_in_hatchery(world: World, index: int, broodstock: Blocks) -> Young:
     if (target := world.conditions.release_target[world.year, index]) < brood.count:
         brood.count = round_at_random(world.rng, target)
     young, origins = [], world.releases[index]
-    for origin, group in zip(origins, brood.divide([plan.origins[each].share for each in origins]), strict=True):
+    for origin, group in zip(
+        origins, brood.divide([plan.origins[each].share for each in origins]), strict=True
+    ):
         trucking = world.conditions.trucking[world.year, origin]
         wild_survival = plan.rules.downstream_survival
         downstream = wild_survival + trucking * (hatchery.trucked_survival - wild_survival)
-        selection = _on_the_way_out(world, plan.origins[origin].home, math.exp(-trucking / hatchery.trucking_relief))
+        selection = _on_the_way_out(
+            world, plan.origins[origin].home, math.exp(-trucking / hatchery.trucking_relief)
+        )
         young.append((origin, group.survivors(selection, downstream * plan.ages[0].survival)))
     return young
 

@@ -50,7 +50,9 @@ class Brood:
             return [self]
         groups, first = [], 0
         for count in self.heredity.rng.multinomial(self.count, shares).tolist():
-            groups.append(replace(self, count=count, made=self.made and rows(self.made, slice(first, first + count))))
+            groups.append(
+                replace(self, count=count, made=self.made and rows(self.made, slice(first, first + count)))
+            )
             first += count
         return groups
 
@@ -60,7 +62,9 @@ class Brood:
         lot, test = selection.split(heredity.noise, self.passed)
         self.thin(survival * lot)
         if not self.passed.acts:
-            fish = join(heredity.offspring(self.parents, self.place, n, test) for n in self._batches(self.count))
+            fish = join(
+                heredity.offspring(self.parents, self.place, n, test) for n in self._batches(self.count)
+            )
         else:
             fish = self._make_all()
             if selection.acts:

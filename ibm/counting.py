@@ -57,7 +57,11 @@ def _record(counts: Floats, column: int, sums: Floats, centre: float) -> None:
     """Write a number, a mean and a variance side by side. With no fish the last two come out missing."""
     mean = sums[1] / sums[0]
     variance = sums[2] / sums[0] - mean * mean
-    counts[column], counts[column + 1], counts[column + 2] = sums[0], mean + centre, 0 if variance < 0 else variance
+    counts[column], counts[column + 1], counts[column + 2] = (
+        sums[0],
+        mean + centre,
+        0 if variance < 0 else variance,
+    )
 
 
 @kernel

@@ -83,5 +83,7 @@ class Individuals:
             for name, field in fields.items()
         }
         for name, column in stock.fish.items():
-            fish[name] = column.astype(float) + self.world.centre if name in ("genotype", "phenotype") else column
+            fish[name] = (
+                column.astype(float) + self.world.centre if name in ("genotype", "phenotype") else column
+            )
         return fish

@@ -1,5 +1,7 @@
 """What befalls fish whatever their genotype: survival, harvest, removal, ageing, maturity, straying."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +12,7 @@ from lifecycle.compiling import kernel
 from lifecycle.plan import CONSTANT, SMOOTH, Floats
 
 
-def _kill(world: World, chance: Floats) -> NDArray[np.float64]:
+def _kill(world: World, chance: Floats) -> NDArray[Any]:
     """Kill each fish with its block's chance, and return the number that died at each site."""
     blocks = world.stock.blocks
     dead = world.rng.binomial(blocks[:, COUNT], chance)
@@ -86,7 +88,9 @@ def _destinations(
         crowd[block[PLACE]] += block[COUNT] * block[MATURE]
     for index, block in enumerate(blocks):
         here, trucked = block[PLACE], trucking[max(year - block[AGE], 0), block[ORIGIN]]
-        restless = block[MATURE] * (half_saturation / (half_saturation + crowd[here]) if half_saturation else 1.0)
+        restless = block[MATURE] * (
+            half_saturation / (half_saturation + crowd[here]) if half_saturation else 1.0
+        )
         leaving = 0.0
         for site in range(sites):
             if site != here:
@@ -107,7 +111,12 @@ def stray(world: World, year: int) -> None:
         free = blocks[:, PLACE] < plan.site_count
         blocks, captives = blocks[free], blocks[~free]
     chances = _destinations(
-        blocks, plan.straying, plan.rules.half_saturation, world.conditions.trucking, world.trucked_straying, year
+        blocks,
+        plan.straying,
+        plan.rules.half_saturation,
+        world.conditions.trucking,
+        world.trucked_straying,
+        year,
     )
     blocks = split(blocks, world.rng.multinomial(blocks[:, COUNT], chances), PLACE)
     world.stock.blocks = blocks if captives is None else np.concatenate([blocks, captives])

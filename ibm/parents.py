@@ -37,7 +37,9 @@ def find_parents(fish: Fish, blocks: Blocks, fecundity: Floats, selection: Selec
     females = int(blocks[:, COUNT] @ (blocks[:, SEX] == FEMALE))
     parents, most = gather(fish, blocks), fecundity.max()
     if not selection.acts and fecundity.min() == most:
-        return Parents(parents, Lottery(females, len(parents["genotype"]) - females, *NO_WEIGHTS), females * most)
+        return Parents(
+            parents, Lottery(females, len(parents["genotype"]) - females, *NO_WEIGHTS), females * most
+        )
     weights = np.repeat((fecundity / most).astype(np.float32), blocks[:, COUNT])
     if selection.acts:
         traits = parents.get("phenotype", parents["genotype"])

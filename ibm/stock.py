@@ -35,7 +35,9 @@ def join(groups: Iterable[Fish]) -> Fish:
     first, *others = groups
     if not others:
         return first
-    return {name: np.concatenate([column, *(other[name] for other in others)]) for name, column in first.items()}
+    return {
+        name: np.concatenate([column, *(other[name] for other in others)]) for name, column in first.items()
+    }
 
 
 def _as_words(column: NDArray[Any]) -> Words:
@@ -45,7 +47,8 @@ def _as_words(column: NDArray[Any]) -> Words:
 @kernel
 def _copy_blocks(source: Words, width: int, blocks: Blocks, shuffle: bool, key: int, target: Words) -> None:
     """Copy blocks end to end. With `shuffle`, one that is like the last is dealt into it at random."""
-    filled = merged_from = 0
+    filled: Any = 0
+    merged_from = 0
     for block in range(len(blocks)):
         old, count = source[blocks[block, START] * width :], blocks[block, COUNT]
         if shuffle and block > 0 and _alike(blocks, block):
@@ -98,7 +101,11 @@ def split(blocks: Blocks, counts: NDArray[np.int64], field: int) -> Blocks:
             if counts[block, value] > 0:
                 for other in range(START):
                     result[used, other] = blocks[block, other]
-                result[used, field], result[used, START], result[used, COUNT] = value, start, counts[block, value]
+                result[used, field], result[used, START], result[used, COUNT] = (
+                    value,
+                    start,
+                    counts[block, value],
+                )
                 start += counts[block, value]
                 used += 1
     return result
@@ -122,7 +129,9 @@ class Stock:
         self.fish: Fish = {}
         self.blocks: Blocks = np.empty((0, COUNT + 1), np.int64)
 
-    def add(self, groups: list[tuple[int, int, int, int, Fish]], female_share: float, rng: np.random.Generator) -> None:
+    def add(
+        self, groups: list[tuple[int, int, int, int, Fish]], female_share: float, rng: np.random.Generator
+    ) -> None:
         """Take in groups of (place, mature, origin, age, fish), and draw each fish's sex."""
         start = size(self.fish) if len(self.blocks) else 0
         parts, blocks = [self.fish] if start else [], []

@@ -21,10 +21,12 @@ class World:
         self.census = blank_census(len(conditions.ocean_optimum) - 1, plan.site_count)
         self.frozen_parents: dict[int, Parents] = {}  # by place, then by hatchery
         self.last_parents: dict[int, Parents] = {}  # of each captive population's age-1 class
-        self.female_share = 0.5
+        self.female_share = plan.scenario.life_history.female_share
 
         # By age
-        self.survival, self.maturity, self.fecundity, self.harvest, self.removal = np.array(plan.ages).T.copy()
+        self.survival, self.maturity, self.fecundity, self.harvest, self.removal = np.array(
+            plan.ages
+        ).T.copy()
         self.survival[0] = 1  # The young are only made once they have survived their first year.
         self.matures_by_lot = any(0 < age.maturity < 1 for age in plan.ages)
 
@@ -36,7 +38,10 @@ class World:
         self.home = np.array([origin.home for origin in origins])
         self.success = np.array([origin.relative_success for origin in origins])
         self.trucked_straying = np.array(
-            [plan.hatcheries[origin.hatchery].trucked_straying if origin.hatchery >= 0 else 0.0 for origin in origins]
+            [
+                plan.hatcheries[origin.hatchery].trucked_straying if origin.hatchery >= 0 else 0.0
+                for origin in origins
+            ]
         )
 
         # By hatchery: the origins that it releases

@@ -64,7 +64,9 @@ def census_columns(plan: Plan, conditions: Conditions, census: Floats) -> dict[s
         with np.errstate(divide="ignore", invalid="ignore"):
             effort = -np.log1p(-columns["harvest_rate"]) if scenario.economics.effort_cost else 0.0
             earned = columns["catch"] * (scenario.economics.price - scenario.economics.effort_cost * effort)
-        columns["profit"] = np.where(columns["catch"] == 0, 0.0, earned) - (cost if scenario.hatcheries else 0)
+        columns["profit"] = np.where(columns["catch"] == 0, 0.0, earned) - (
+            cost if scenario.hatcheries else 0
+        )
     return columns
 
 

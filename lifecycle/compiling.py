@@ -14,6 +14,11 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import register_jitable
 
+from lifecycle import plan
+from lifecycle.census import RECORDED
+from lifecycle.conditions import Conditions
+from lifecycle.demography import AgeRates
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
@@ -22,13 +27,25 @@ OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy", "
 
 @functools.cache
 def _cache_folder(package: Path) -> str:
-    shared = Path(__file__).parent
-    files = [shared / name for name in ("census.py", "compiling.py", "conditions.py", "demography.py", "plan.py")]
-    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files))
-    for file in sorted(package.glob("*.py")):
+    layouts: list[Any] = [
+        plan.Rules,
+        plan.HarvestPlan,
+        plan.PlacePlan,
+        plan.HatcheryPlan,
+        plan.OriginPlan,
+        AgeRates,
+        Conditions,
+    ]
+    shared = [layout._fields for layout in layouts], RECORDED, (plan.CONSTANT, plan.SMOOTH, plan.COUNCIL)
+    digest = hashlib.sha256(Path(__file__).read_bytes() + repr(shared).encode())
+    # Analyses may compile loops over the deterministic engines' kernels.
+    below = [Path(__file__).parent.parent / "analytic"] if "validation" in package.parts[-3:] else []
+    for file in sorted(file for folder in (package, *below) for file in folder.glob("*.py")):
         if b"@kernel" in (text := file.read_bytes()) or b"NamedTuple" in text:
             digest.update(text)
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    home = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
     return os.path.join(numba.config.CACHE_DIR or os.path.join(home, "natal"), digest.hexdigest()[:16])
 
 

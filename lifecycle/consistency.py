@@ -1,11 +1,12 @@
 """Checks that span several keys of a scenario. No setting may be one that would do nothing."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from lifecycle import limits
 from lifecycle.demography import age_table, site_rates
 from lifecycle.errors import suggest
-from lifecycle.fields import BadValue, Schedule, Section, show
+from lifecycle.fields import BadValue, Schedule, forbid, require, show
+from lifecycle.genetic_checks import check_genetics
 from lifecycle.scenario import Hatchery, Scenario
 
 Key = tuple[str, ...]
@@ -14,7 +15,7 @@ BROODSTOCK_KEYS = (
     "broodstock_share", "max_broodstock", "target_pnob", "max_natural_take", "egg_survival", "release_target",
     "trucking", "trucked_survival", "trucked_straying", "trucking_relief", "trucking_cost", "releases",
 )  # fmt: skip
-CAPTIVE_KEYS = ("immigration", "captive_recruits")
+CAPTIVE_KEYS = ("immigration", "captive_recruits", "parents_per_sex")
 HARVEST_KEYS = {
     "constant": ("rate",),
     "smooth": ("slope", "max_rate"),
@@ -35,6 +36,9 @@ def check_scenario(scenario: Scenario) -> None:
     for name, disturbance in scenario.disturbances.items():
         for site in disturbance.sites or ():
             _check_site_name(scenario, ("disturbances", name, "sites"), site)
+    if scenario.ocean and not scenario.ocean.regime_shift:
+        forbid(scenario.ocean, ("ocean",), ["regime_length"], "there is no ocean.regime_shift")
+    check_genetics(scenario)
     check_years(scenario, scenario.years)
 
 
@@ -73,22 +77,6 @@ def _check_count(key: Key, entries: Mapping[str, object], low: int, high: int) -
 def _check_site_name(scenario: Scenario, key: Key, name: str) -> None:
     if name not in scenario.sites:
         raise BadValue(key, f"names {name!r}, which is not a site. {suggest(name, scenario.sites)}")
-
-
-def require(section: Section, key: Key, field: str, reason: str) -> None:
-    if getattr(section, field) is None:
-        raise BadValue((*key, field), f"is missing, but {reason}. Add it.")
-
-
-def forbid(section: Section, key: Key, fields: Iterable[str], reason: str) -> None:
-    for field in fields:
-        value = getattr(section, field)
-        if value != type(section).model_fields[field].get_default(call_default_factory=True):
-            shown = "given" if isinstance(value, Section) else show(value)
-            raise BadValue(
-                (*key, field),
-                f"is {shown}, but {reason}. Remove it from the file, or override it with the value none.",
-            )
 
 
 def _check_ages(scenario: Scenario) -> None:

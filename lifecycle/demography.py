@@ -29,7 +29,9 @@ def _fecundity_at(growth: Growth, age: int) -> float:
     try:
         weight = growth.weight_coefficient * length**growth.weight_exponent
     except OverflowError:
-        raise BadValue(("life_history", "growth"), "gives an endless weight. Lower weight_exponent.") from None
+        raise BadValue(
+            ("life_history", "growth"), "gives an endless weight. Lower weight_exponent."
+        ) from None
     eggs = max(weight - growth.weight_at_maturity, 0.0)
     if growth.senescence_age is None:
         return eggs

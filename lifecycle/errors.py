@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 class CheckError(RuntimeError):
-    """An engine could not vouch for its result, so it stopped."""
+    """A run could not go on, or could not vouch for its result, so it stopped."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,7 +1,7 @@
 """The kinds of value that a scenario holds, each with its check."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator
@@ -78,7 +78,9 @@ def positive(value: Any) -> float:
 
 def share(value: Any) -> float:
     if not 0 <= number(value) <= 1:
-        refuse(value, "it is a share from 0 to 1", f"Did you mean {value / 100:g}?" if 1 < value <= 100 else "")
+        refuse(
+            value, "it is a share from 0 to 1", f"Did you mean {value / 100:g}?" if 1 < value <= 100 else ""
+        )
     return float(value)
 
 
@@ -97,6 +99,8 @@ def _flag(value: Any) -> bool:
 def _text(value: Any) -> str:
     if not isinstance(value, str):
         refuse(value, "it must be text", "Put it in quotes.")
+    if not "".join(value.split()).isprintable():
+        refuse(value, "it must be printable text", "Remove the control characters.")
     return value
 
 
@@ -120,7 +124,9 @@ def _schedule(check: Any) -> PlainValidator:
             return tuple(entry(index, item) for index, item in enumerate(value))
         for key in value:
             if not (str(key).isascii() and str(key).isdigit() and len(str(key)) < 10):
-                refuse(value, f"its keys must be ages or years, not {key!r}", "Write it as {1 = 0.2, 5 = 0.8}.")
+                refuse(
+                    value, f"its keys must be ages or years, not {key!r}", "Write it as {1 = 0.2, 5 = 0.8}."
+                )
         steps = {int(key): entry(str(key), item) for key, item in value.items()}
         if len(steps) < len(value):
             refuse(value, "it names the same age or year twice")
@@ -168,3 +174,19 @@ def expand(schedule: Schedule, first: int, last: int) -> list[float]:
         current = schedule.get(index, current)
         values.append(current)
     return values[first:]
+
+
+def require(section: Section, key: tuple[str, ...], field: str, reason: str) -> None:
+    if getattr(section, field) is None:
+        raise BadValue((*key, field), f"is missing, but {reason}. Add it.")
+
+
+def forbid(section: Section, key: tuple[str, ...], fields: Iterable[str], reason: str) -> None:
+    for field in fields:
+        value = getattr(section, field)
+        if value != type(section).model_fields[field].get_default(call_default_factory=True):
+            shown = "given" if isinstance(value, Section) else show(value)
+            raise BadValue(
+                (*key, field),
+                f"is {shown}, but {reason}. Remove it from the file, or override it with the value none.",
+            )

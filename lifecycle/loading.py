@@ -23,7 +23,9 @@ _PRESETS = resources.files("lifecycle") / "presets"
 
 
 def preset_names() -> list[str]:
-    return sorted(file.name.removesuffix(".toml") for file in _PRESETS.iterdir() if file.name.endswith(".toml"))
+    return sorted(
+        file.name.removesuffix(".toml") for file in _PRESETS.iterdir() if file.name.endswith(".toml")
+    )
 
 
 def preset_text(name: str) -> str:
@@ -81,7 +83,9 @@ def _read_file(path: Path) -> dict[str, Any]:
         with path.open("rb") as file:
             data = file.read(MAX_SCENARIO_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f"{path} is neither a file nor a preset. {suggest(path.stem, preset_names())}") from None
+        raise InputError(
+            f"{path} is neither a file nor a preset. {suggest(path.stem, preset_names())}"
+        ) from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Give the path of a TOML file.") from None
     if len(data) > MAX_SCENARIO_BYTES:
@@ -91,7 +95,9 @@ def _read_file(path: Path) -> dict[str, Any]:
         return tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
+        raise InputError(
+            f"{path}: line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8."
+        ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
 
@@ -128,7 +134,9 @@ def _explain(fault: Any) -> str:
             hint = suggest(str(path[-1]), _keys_at(path[:-1]) or [])
             return f"{key} is {show(value)}, but there is no such key. {hint}"
         case "missing":
-            return f"{key} is missing. " + ("Start the file with format = 1." if key == "format" else "Add it.")
+            return f"{key} is missing. " + (
+                "Start the file with format = 1." if key == "format" else "Add it."
+            )
         case "literal_error":
             return f"{key} is {show(value)}, but it must be {context['expected']}."
         case "model_type" | "dict_type" | "mapping_type":

@@ -25,4 +25,12 @@ def ocean_optima(ocean: Ocean, years: int, seed: int, replicate: int) -> Floats:
             shocks[year] = ocean.autocorrelation * shocks[year - 1] + fresh * shocks[year]
     shocks[: ocean.settling_years] = 0
     level = np.array(expand(ocean.mean, 1, years)) + ocean.trend * np.arange(years)
+    if ocean.regime_shift:
+        # Two regimes lie either side of the mean. The first is drawn by lot, and each year may end one.
+        chances = stream(seed, replicate, "ocean regime").random(years)
+        ends = chances < 1 / ocean.regime_length
+        ends[0] = chances[0] < 0.5
+        side = np.cumsum(ends) % 2 - 0.5
+        side[: ocean.settling_years] = 0
+        level += ocean.regime_shift * side
     return level + math.sqrt(ocean.variance) * shocks

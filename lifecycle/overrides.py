@@ -1,5 +1,6 @@
 """Change a scenario's raw tables by dotted key, as `--set` does."""
 
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -48,6 +49,24 @@ def parse_assignments(assignments: list[str]) -> dict[str, Any]:
             raise InputError(f"--set {assignment} gives no value. Write KEY=VALUE, as in straying.rate=0.1.")
         overrides[key.strip()] = parse_value(value)
     return overrides
+
+
+def write_value(value: Any) -> str:
+    """Write a value so that `parse_value` reads it back."""
+    if isinstance(value, Mapping):
+        return (
+            "{"
+            + ", ".join(f"{write_value(str(key))} = {write_value(item)}" for key, item in value.items())
+            + "}"
+        )
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(write_value, value)) + "]"
+    return "none" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def as_assignments(overrides: Mapping[str, Any]) -> list[str]:
+    """Turn overrides back into the words of a command."""
+    return [word for key, value in overrides.items() for word in ("--set", f"{key}={write_value(value)}")]
 
 
 def plain(value: Any) -> Any:

@@ -6,12 +6,14 @@ Nothing here follows a fish. Selection is given as a strength, 1/S, so that 0 me
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.demography import AgeRates, age_table, per_recruit, site_rates, strength
+from lifecycle.genetics import Architecture, make_architecture
 from lifecycle.scenario import Harvest, Hatchery, Release, Scenario
 
 Floats = NDArray[np.float64]
@@ -114,6 +116,14 @@ class Plan:
         """A trait value near the fish. Engines work relative to it, to keep their precision."""
         return sum(place.start_mean for place in self.places) / len(self.places)
 
+    @cached_property
+    def architecture(self) -> Architecture | None:
+        """The trait's loci, or None in the infinitesimal model."""
+        offsets = [place.start_mean - self.centre for place in self.places]
+        return (
+            make_architecture(self.scenario.trait, offsets) if self.scenario.trait.model == "loci" else None
+        )
+
 
 def make_plan(scenario: Scenario, scale: float = 1.0) -> Plan:
     """Resolve names, defaults and schedules by age, and multiply every number of fish by `scale`."""
@@ -215,7 +225,9 @@ def _plan_origins(scenario: Scenario, place_count: int) -> tuple[list[OriginPlan
     origins = [OriginPlan(place, -1, 1.0, False, 1.0, place >= len(sites)) for place in range(place_count)]
     names: list[str | None] = [None] * place_count
     for index, hatchery in enumerate(scenario.hatcheries.values()):
-        groups: list[tuple[str | None, Release]] = list(hatchery.releases.items()) or [(None, Release(share=1))]
+        groups: list[tuple[str | None, Release]] = list(hatchery.releases.items()) or [
+            (None, Release(share=1))
+        ]
         total = sum(release.share for _, release in groups)
         for name, release in groups:
             marked = hatchery.marked if release.marked is None else release.marked
@@ -223,7 +235,9 @@ def _plan_origins(scenario: Scenario, place_count: int) -> tuple[list[OriginPlan
             for is_marked, part in ((True, marked), (False, 1 - marked)):
                 if part > 0:
                     share = part * release.share / total
-                    origins.append(OriginPlan(home, index, share, is_marked, hatchery.relative_success, False))
+                    origins.append(
+                        OriginPlan(home, index, share, is_marked, hatchery.relative_success, False)
+                    )
                     names.append(name)
     return origins, names
 

@@ -30,6 +30,7 @@ from lifecycle.fields import (
     refuse,
     share,
 )
+from lifecycle.genetics import Count, Genetics, Trait
 
 FORMAT = 1
 
@@ -81,14 +82,6 @@ def _matrix(value: Any) -> Matrix:
     return FrozenDict(rows) if kind is Mapping else tuple(rows.values())
 
 
-class Trait(Section):
-    model: Literal["infinitesimal"] = "infinitesimal"
-    variance_le: NonNegative
-    environmental_variance: NonNegative = 0.0
-    heritable: Flag = True
-    frozen_from: Year | None = None
-
-
 class Growth(Section):
     """Fecundity from size: the weight above `weight_at_maturity`, on a von Bertalanffy curve."""
 
@@ -108,6 +101,7 @@ class LifeHistory(Section):
     maturity: Shares | None = None
     fecundity: Amounts | None = None
     growth: Growth | None = None
+    female_share: Share = 0.5
 
 
 class Recruitment(Section):
@@ -136,6 +130,8 @@ class Ocean(Section):
     truncate_sd: Positive | None = None
     autocorrelation: Annotated[float, PlainValidator(_correlation)] = 0.0
     trend: Number = 0.0
+    regime_shift: NonNegative = 0.0
+    regime_length: Year = 20
 
 
 class Site(Section):
@@ -174,6 +170,9 @@ class Hatchery(Section):
     optimum: Number | None = None
     fecundity_variance: Positive | None = None
     selection_variance: Positive | None = None
+    # Mating
+    mating: Literal["random", "single-pairs", "factorial"] = "random"
+    equalise_families: Flag = False
     # Broodstock taken from the river
     broodstock_share: Shares = 1.0
     max_broodstock: Amounts | None = None
@@ -191,6 +190,7 @@ class Hatchery(Section):
     # A closed captive population
     immigration: Amounts | None = None
     captive_recruits: Positive | None = None
+    parents_per_sex: Count | None = None
 
 
 class Harvest(Section):
@@ -231,6 +231,7 @@ class Scenario(Section):
     years: Year = 100
     census: Literal["after-straying", "before-straying"] = "after-straying"
     trait: Trait
+    genetics: Genetics = Field(default_factory=Genetics)
     life_history: LifeHistory
     recruitment: Recruitment = Field(default_factory=Recruitment)
     selection: Selection = Field(default_factory=Selection)

@@ -1,0 +1,156 @@
+"""The `lande` engine: abundance and trait mean, with the variance fixed (Yeakel et al. 2017).
+
+It puts no selection on the strays' trait, so it is not the limit of any population of individuals.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.engine import normal_shares
+from analytic.shapes import NEGLIGIBLE
+from lifecycle.census import ABUNDANCE, HATCHERY_FRACTION, RECRUITS, TRAIT_MEAN, TRAIT_VARIANCE, blank_census
+from lifecycle.compiling import kernel
+from lifecycle.conditions import Conditions
+from lifecycle.errors import InputError
+from lifecycle.plan import Floats, Plan
+
+MAX_SHARE_AT_OLDEST = 1e-6
+
+
+class Recursion(NamedTuple):
+    straying: Floats  # [from, to]
+    half_saturation: float
+    fecundity: Floats  # by site, at the optimum
+    capacity: Floats  # by site
+    young_survival: Floats  # by site
+    adult_survival: float
+    genetic_variance: float
+    phenotypic_variance: float
+    strength: float  # 1 / τ²
+
+
+def _obstacle(plan: Plan) -> str | None:
+    scenario, rules, adults = plan.scenario, plan.rules, plan.ages[1:]
+    for section in ("hatcheries", "ocean", "harvest", "removal"):
+        if getattr(scenario, section):
+            return f"it has no place for [{section}]"
+    needs = {
+        'census = "before-straying"': rules.strays_first,
+        'life_history.spawns = "repeatedly"': not rules.spawns_once,
+        'recruitment.model = "ricker"': rules.ricker,
+        "selection on fecundity alone": rules.soft_strength == rules.hard_strength == 0,
+        "a heritable trait that is never frozen": rules.heritable and not rules.frozen_from,
+        "all fish mature at age 1": adults[0].maturity == 1,
+        "one fecundity for all ages": len({age.fecundity for age in adults}) == 1,
+        "one survival for all ages from 1 on": len({age.survival for age in adults[:-1]}) == 1,
+        "a life_history.max_age that hardly any fish reaches": (
+            adults[0].survival ** len(adults) <= MAX_SHARE_AT_OLDEST
+        ),
+        "every start_variance equal to trait.variance_le": all(
+            place.start_variance == scenario.trait.variance_le for place in plan.places
+        ),
+    }
+    return next((f"it needs {need}" for need, met in needs.items() if not met), None)
+
+
+def make_recursion(plan: Plan) -> Recursion:
+    """Read the recursion's parameters from a plan, or refuse one that it cannot express."""
+    if obstacle := _obstacle(plan):
+        raise InputError(
+            f"{plan.scenario.name}: the lande engine cannot express this scenario, because {obstacle}. "
+            "Use the moments, density or ibm engine."
+        )
+    trait, to_first_census = plan.scenario.trait, plan.rules.downstream_survival * plan.ages[0].survival
+    return Recursion(
+        straying=plan.straying,
+        half_saturation=plan.rules.half_saturation,
+        fecundity=np.array([plan.ages[1].fecundity * place.productivity for place in plan.places]),
+        capacity=np.array([place.capacity for place in plan.places]),
+        young_survival=np.array([place.egg_survival * to_first_census for place in plan.places]),
+        adult_survival=plan.ages[1].survival,
+        genetic_variance=trait.variance_le,
+        phenotypic_variance=trait.variance_le + trait.environmental_variance,
+        strength=plan.rules.fecundity_strength,
+    )
+
+
+@kernel
+def step(model: Recursion, before: Floats, optimum: Floats, noise: Floats, after: Floats) -> None:
+    """Take a year. `before` and `after` are [site, (abundance, mean, recruits)]; `noise` is [site, 2]."""
+    blur = 1 + model.strength * model.phenotypic_variance
+    for site in range(len(before)):
+        spawners = trait_sum = eggs = resident_eggs = luck = 0.0
+        for source in range(len(before)):
+            crowd = before[source, 0]
+            restless = (
+                model.half_saturation / (model.half_saturation + crowd) if model.half_saturation else 1.0
+            )
+            share = model.straying[source, site] * restless + (1 - restless) * (source == site)
+            arrivals, gap = crowd * share, optimum[site] - before[source, 1]
+            laid = (
+                arrivals
+                * model.fecundity[site]
+                * math.exp(-model.strength * gap**2 / (2 * blur))
+                / math.sqrt(blur)
+            )
+            spawners += arrivals
+            trait_sum += arrivals * before[source, 1]
+            eggs += laid
+            resident_eggs += laid * (source == site)
+            luck += arrivals * noise[site, 0 if source == site else 1]
+        recruits = (
+            max(eggs + luck, 0.0) * model.young_survival[site] * math.exp(-spawners / model.capacity[site])
+        )
+        after[site, 0], after[site, 2] = spawners * model.adult_survival + recruits, recruits
+        after[site, 1] = trait_sum / spawners if spawners > NEGLIGIBLE else before[site, 1]
+        if eggs > NEGLIGIBLE:
+            gradient = model.strength * (optimum[site] - before[site, 1]) / blur
+            after[site, 1] += model.genetic_variance * resident_eggs / eggs * gradient
+
+
+@kernel
+def _run(model: Recursion, conditions: Conditions, states: Floats, first: int, last: int) -> None:
+    for year in range(first, last + 1):
+        step(
+            model,
+            states[year - 1],
+            conditions.site_optimum[year],
+            conditions.fecundity_noise[year],
+            states[year],
+        )
+        for site in range(states.shape[1]):
+            states[year, site, 0] *= conditions.spared[year, site]
+            states[year, site, 2] *= conditions.spared[year, site]
+
+
+class Lande:
+    def __init__(self, plan: Plan, conditions: Conditions) -> None:
+        self.model, self.conditions, self.year = make_recursion(plan), conditions, 0
+        self.census = blank_census(len(conditions.ocean_optimum) - 1, plan.site_count)
+        self.states = np.zeros((*self.census.shape[:2], 3))
+        means = [place.start_mean for place in plan.places]
+        self.states[0] = np.column_stack([plan.start_adults.sum(axis=1), means, plan.start_adults[:, 1]])
+        self._record(slice(0, 1))
+
+    def advance(self, until: int) -> None:
+        while self.year < until:
+            first, self.year = self.year + 1, min(until, self.year + 500)
+            _run(self.model, self.conditions, self.states, first, self.year)
+            self._record(slice(first, self.year + 1))
+
+    def _record(self, years: slice) -> None:
+        states, census = self.states[years], self.census[years]
+        occupied = states[:, :, 0] > NEGLIGIBLE
+        census[:, :, [ABUNDANCE, RECRUITS]] = states[:, :, [0, 2]] * occupied[:, :, None]
+        census[:, :, TRAIT_MEAN] = np.where(occupied, states[:, :, 1], np.nan)
+        census[:, :, TRAIT_VARIANCE] = np.where(occupied, self.model.genetic_variance, np.nan)
+        census[:, :, HATCHERY_FRACTION] = np.where(occupied, 0, np.nan)
+
+    def extra_columns(self) -> Mapping[str, Floats]:
+        return {}
+
+    def trait_distribution(self, edges: Floats) -> Floats:
+        return normal_shares(self.census[self.year], edges)

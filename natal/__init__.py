@@ -1,0 +1,54 @@
+"""Hatchery and wild fish, simulated as individuals beside the equations that approximate them.
+
+>>> import natal
+>>> scenario = natal.load("central-valley", {"hatcheries.main.trucking": 0.5})
+>>> result = natal.run(scenario, engine="moments", years=20)
+>>> len(result.census)
+42
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from natal.neighbours import check_not_hidden
+
+check_not_hidden()
+
+from lifecycle.errors import CheckError, InputError  # noqa: E402
+from lifecycle.version import VERSION as __version__  # noqa: E402, F401
+
+if TYPE_CHECKING:
+    from lifecycle.loading import load
+    from lifecycle.scenario import Scenario
+    from natal.api.compare import compare
+    from natal.api.reproduce import reproduce
+    from natal.api.run import run
+    from natal.results import Result, open
+
+# The heavy libraries load with the first of these that is used, so that `natal --help` is instant.
+_HOMES = {
+    "load": "lifecycle.loading",
+    "Scenario": "lifecycle.scenario",
+    "compare": "natal.api.compare",
+    "converge": "natal.api.converge",
+    "drift": "natal.api.drift",
+    "optimize": "natal.api.optimize",
+    "portfolio": "natal.api.portfolio",
+    "reproduce": "natal.api.reproduce",
+    "run": "natal.api.run",
+    "sweep": "natal.api.sweep",
+    "Result": "natal.results",
+    "open": "natal.results",
+}
+
+__all__ = ["CheckError", "InputError", "Result", "Scenario", "compare", "load", "open", "reproduce", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'natal' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

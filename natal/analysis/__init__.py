@@ -1,0 +1,1 @@
+"""General analyses that take any scenario."""

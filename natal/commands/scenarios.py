@@ -1,0 +1,63 @@
+"""Commands for finding, starting and checking a scenario."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifecycle.errors import InputError
+from natal import options
+
+
+def presets() -> None:
+    """List the scenarios that come with natal."""
+    from lifecycle.loading import load, preset_names
+
+    for name in preset_names():
+        print(f"{name:<24}{load(name).description}")
+
+
+def init(
+    preset: Annotated[str, typer.Argument(metavar="PRESET", help="The preset to copy.")],
+    out: Annotated[Path | None, typer.Option(help="A .toml file, or a folder for PRESET.toml.")] = None,
+    force: options.Force = False,
+) -> None:
+    """Copy a preset, with its comments, to a file that you can edit."""
+    from lifecycle.loading import preset_text
+    from validation.running.files import write_text
+
+    text = preset_text(preset)
+    path = out if out and out.suffix and not out.is_dir() else (out or Path()) / f"{preset}.toml"
+    if path.exists() and not force:
+        raise InputError(f"{path} already exists. Choose another --out, or add --force to replace it.")
+    write_text(path, text)
+    print(f"Wrote {path}. Edit it, then try: natal check {path}")
+
+
+def check(
+    scenario: options.ScenarioName, assignments: options.Assignments = None, scale: options.Scale = 1.0
+) -> None:
+    """Check a scenario, and say which engines can run it."""
+    from lifecycle.conditions import make_conditions
+    from lifecycle.plan import make_plan
+    from validation.engines import ENGINES, check_engine
+    from validation.settings import checked_scale
+    from validation.study import count_of
+
+    loaded = options.load_scenario(scenario, assignments)
+    plan = make_plan(loaded, checked_scale(scale))
+    print(
+        f"{scenario} is valid: {count_of(len(loaded.sites), 'site')}, hatcheries: {len(loaded.hatcheries)}, "
+        f"ages up to {loaded.life_history.max_age}, {plan.start_adults[: plan.site_count].sum():,.0f} adults at "
+        f"the start, {count_of(loaded.years, 'year')}."
+    )
+    conditions = make_conditions(plan, loaded.years, 1, 0)
+    for engine in ENGINES:
+        try:
+            check_engine(engine, plan, conditions)
+            print(f"  {engine:<9}can run it")
+        except InputError as error:
+            print(f"  {engine:<9}{str(error).removeprefix(f'{loaded.name}: ')}")
+
+
+COMMANDS = [presets, init, check]

@@ -1,0 +1,92 @@
+"""Carry out a study: the one way in which every function and command runs, resumes and saves."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+from lifecycle import fields
+from lifecycle.errors import InputError, suggest
+from natal.results import Result
+from validation.running.cluster import connect
+from validation.running.folder import Folder
+from validation.running.jobs import digest
+from validation.running.record import make_record, new_manifest, write_record
+from validation.running.runner import Progress, Runner
+from validation.settings import checked
+from validation.study import Study
+
+
+class Execution(TypedDict, total=False):
+    """Options that never change a result."""
+
+    jobs: int | None
+    out: str | os.PathLike[str] | None
+    force: bool
+    client: Any
+
+
+class NameItYourself(os.PathLike[str]):
+    """As `out`: a folder named after the study, so that only the same study ever meets it again."""
+
+    def __fspath__(self) -> str:
+        return "natal-results"
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Progress | None]:
+    """Show progress on a terminal, and nothing in a pipe."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _folder(study: Study, out: str | os.PathLike[str], force: bool) -> Folder:
+    manifest = new_manifest(study)
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out is {fields.show(out)}, but it must be the path of a folder.")
+    path = Path(out)
+    if isinstance(out, NameItYourself):
+        settings = {name: value for name, value in manifest["settings"].items() if name != "replicates"}
+        path /= f"{study.kind}-{digest([manifest['scenario_digest'], settings, manifest['versions']])[:8]}"
+    return Folder(path, manifest, force)
+
+
+def carry_out(study: Study, **options: Unpack[Execution]) -> Result:
+    for name in options.keys() - Execution.__annotations__.keys():
+        known = [*study.settings(), *Execution.__annotations__]
+        raise TypeError(f"natal.{study.kind} has no option {name!r}. {suggest(name, known)}")
+    jobs, out = options.get("jobs"), options.get("out")
+    jobs = None if jobs is None else checked("jobs", jobs, fields.whole, 1, 4096)
+    folder = None if out is None else _folder(study, out, options.get("force", False))
+    if folder and (record := folder.finished()):
+        return Result(record, folder.path, "The folder already held this result, so nothing was changed.")
+    try:
+        with connect(options.get("client")) as client, progress_bar(study.kind) as progress:
+            runner = Runner(jobs, client, folder, progress)
+            record = make_record(study, study.run(runner))
+        history = (
+            f"Reused {runner.reused:,} stored runs and computed {runner.computed:,}." if runner.reused else ""
+        )
+        result = Result(record, folder.path if folder else None, history)
+        if folder:
+            folder.claim()
+            write_record(record, result.to_html(), folder.path)
+        return result
+    finally:
+        if folder:
+            folder.release()

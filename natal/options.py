@@ -1,0 +1,55 @@
+"""The options that commands share, and the way in which they end."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from lifecycle.scenario import Scenario
+    from natal.execution import Execution
+    from natal.results import Result
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A preset's name or a TOML file.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key; none removes it. Repeatable."),
+]
+Engine = Annotated[str, typer.Option(help="ibm, mesa, density, moments or lande.")]
+Individuals = Annotated[str, typer.Option(help="The individuals: ibm or mesa.")]
+Years = Annotated[int | None, typer.Option(help="Years to run. Default: the scenario's.")]
+BurnIn = Annotated[int | None, typer.Option(help="Years left out of averages. Default: half.")]
+Replicates = Annotated[int, typer.Option(help="Independent runs, each with its own environment.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Scale = Annotated[float, typer.Option(help="Multiplies every number of fish.")]
+Tolerance = Annotated[
+    float, typer.Option(help="The difference that counts, as a share (trait means: of an SD).")
+]
+Jobs = Annotated[int | None, typer.Option(help="Worker processes. Default: one a core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Result folder. Default: under natal-results/.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace what is already there.")]
+
+
+def load_scenario(name: str, assignments: list[str] | None) -> "Scenario":
+    from lifecycle.loading import load
+    from lifecycle.overrides import parse_assignments
+
+    return load(name, parse_assignments(assignments or []))
+
+
+def execution(jobs: int | None, scheduler: str | None, out: Path | None, force: bool) -> "Execution":
+    from natal.execution import NameItYourself
+
+    return {"jobs": jobs, "client": scheduler, "out": out or NameItYourself(), "force": force}
+
+
+def conclude(result: "Result") -> None:
+    """Print the short summary, and exit with 1 if a check failed."""
+    lines = [result.verdict, *result.notes, result._history]
+    print(*filter(None, lines), f"Report: {Path(result.folder or '') / 'report.html'}", sep="\n")
+    if not result.passed:
+        sys.exit(1)

@@ -1,0 +1,131 @@
+"""The report of `natal compare`."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from natal.reports.page import Report, interval
+from natal.reports.style import ENGINE_COLOURS, engine_line, label, panels, shared_legend
+from natal.reports.trajectories import BANDS, draw_trajectories, shown_sites
+from validation.gaps import LABELS
+from validation.running.record import Record
+from validation.simulation import CORE
+
+EFFECTS = {
+    "finite numbers": "The effect of finite numbers: individuals minus density.",
+    "normality": "The error of assuming normality: moments minus density.",
+    "both": "Both together: individuals minus moments.",
+}
+UNITS = {"abundance": "% of density", "trait_mean": "% of an SD", "trait_variance": "% of density"}
+
+
+def draw_distributions(table: pd.DataFrame, sites: Sequence[str], individuals: str) -> Figure:
+    columns = min(len(sites), 3)
+    figure, axes = panels(math.ceil(len(sites) / columns), columns, height=3)
+    for axis in axes.flat[len(sites) :]:
+        axis.remove()
+    for axis, site in zip(axes.flat, sites, strict=False):
+        known = table[table["site"] == site].dropna()
+        for engine, rows in known.groupby("engine", sort=False):
+            if engine == individuals:
+                step = rows["genotype"].diff().mean()
+                span = (rows["genotype"].min() - step / 2, rows["genotype"].max() + step / 2)
+                style = {"color": ENGINE_COLOURS[individuals], "alpha": 0.45, "label": individuals}
+                sns.histplot(
+                    rows, x="genotype", weights="density", bins=len(rows), binrange=span, ax=axis, **style
+                )
+            else:
+                sns.lineplot(rows, x="genotype", y="density", ax=axis, **engine_line(str(engine)))
+        empty = "" if individuals in set(known["engine"]) else " (no individuals left)"
+        axis.set(
+            title=label(site) + empty,
+            xlabel="Genotype (trait units)",
+            ylabel="Share of adults per trait unit",
+        )
+    shared_legend(figure)
+    return figure
+
+
+def draw_differences(table: pd.DataFrame, sites: Sequence[str], individuals: str) -> Figure:
+    figure, axes = panels(1, len(CORE), height=1.3 + 0.5 * len(sites), sharey=True)
+    tolerance = 100 * table["tolerance"].iloc[0]
+    for axis, quantity in zip(axes[0], CORE, strict=True):
+        axis.axvspan(-tolerance, tolerance, color="0.93", label="within the tolerance")
+        axis.axvline(0, color="black", lw=0.8)
+        for effect, engine, shift in (("finite numbers", individuals, -0.13), ("normality", "moments", 0.13)):
+            rows = table[(table["effect"] == effect) & (table["quantity"] == quantity)].head(len(sites))
+            axis.errorbar(
+                100 * rows["estimate"],
+                np.arange(len(sites)) + shift,
+                xerr=100 * (rows["high"] - rows["estimate"]).fillna(0),
+                fmt="o",
+                markersize=4,
+                color=ENGINE_COLOURS[engine],
+                label=f"{engine} − density ({effect})",
+            )
+        axis.set(title=LABELS[quantity].capitalize(), xlabel=f"Difference ({UNITS[quantity]})")
+        axis.set_yticks(range(len(sites)), [label(site) for site in sites])
+        axis.set_ylim(len(sites) - 0.5, -0.5)
+    shared_legend(figure)
+    return figure
+
+
+def _differences(rows: pd.DataFrame) -> pd.DataFrame:
+    raw = rows[["difference", "difference_low", "difference_high"]].to_numpy()
+    relative = 100 * rows[["estimate", "low", "high"]].to_numpy()
+    shown = {
+        "site": rows["site"],
+        "quantity": rows["quantity"].map(LABELS),
+        "difference": [interval(*row, style=",.0f" if abs(row).max() >= 100 else ".3g") for row in raw],
+        "in % (means: of an SD)": [interval(*row, style=".2f") for row in relative],
+        "told from 0": rows["detectable"],
+        "verdict": rows["verdict"],
+    }
+    for column in ("replicates_needed", "replicates_without_fish"):
+        if (rows[column] > 0).any():
+            shown[column] = rows[column]
+    return pd.DataFrame(shown)
+
+
+def build(record: Record) -> Report:
+    assert record.scenario
+    settings, tables = record.manifest["settings"], record.tables
+    individuals, window = settings["engine"], f"years {settings['burn_in'] + 1} to {settings['years']}"
+    report = Report(record, f"{record.scenario.name}: individuals against equations")
+    sites, note = shown_sites(list(record.scenario.sites))
+    report.text(
+        f"Three engines met the same environment in each replicate ({settings['replicates']} in all, at scale "
+        f"{settings['scale']:g}). {individuals} follows every fish. density follows the whole distribution of "
+        "genotypes in an infinite population, and moments takes that distribution to be normal."
+    )
+    censuses = {str(engine): rows for engine, rows in tables["census"].groupby("engine", sort=False)}
+    report.figure(partial(draw_trajectories, censuses, sites, CORE), f"Adults at each census. {BANDS}{note}")
+    report.figure(
+        partial(draw_distributions, tables["distributions"], sites, individuals),
+        f"Adults' genotypes in year {settings['years']} of the first replicate: the individuals' histogram, "
+        f"the density curve, and the normal curve of moments.{note}",
+    )
+    report.figure(
+        partial(draw_differences, tables["differences"], sites, individuals),
+        f"Differences from density, averaged over {window}. Bars are 95% intervals across replicates, "
+        f"widened to hold for all sites and quantities at once.{note}",
+    )
+    report.heading("Differences")
+    report.text(
+        f"A check agrees if its whole interval lies within ±{100 * settings['tolerance']:g}%, and disagrees if all "
+        "of it lies outside. A difference can be told from 0 and still be too small to matter."
+    )
+    for effect, caption in EFFECTS.items():
+        report.table(_differences(tables["differences"][tables["differences"]["effect"] == effect]), caption)
+    report.heading("Averages")
+    report.table(
+        tables["sites"],
+        f"Means over {window}. A replicate is emptied if the site had no adults in one of those years, and "
+        "extinct if it ended with no fish.",
+    )
+    return report

@@ -1,0 +1,56 @@
+"""The report of `natal reproduce`: a paper's figures redrawn, then its claims."""
+
+import importlib
+import math
+from typing import Any
+
+import pandas as pd
+
+from lifecycle.loading import preset_names
+from natal.reports.page import Report, number
+from validation.running.record import Record
+from validation.settings import one_of
+
+
+def _with_error(value: float, error: float) -> str:
+    if math.isnan(value) or not error > 0:
+        return number(value)
+    return f"{number(value)} ± {number(float(f'{2 * error:.2g}'))}"
+
+
+def _criterion(claim: Any) -> str:
+    ends = [
+        f"{word} {number(end)}"
+        for word, end in ((">", claim.above), ("<", claim.below))
+        if not math.isnan(end)
+    ]
+    return ", ".join(ends) or ("–" if math.isnan(claim.tolerance) else f"± {number(claim.tolerance)}")
+
+
+def claims_table(claims: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "claim": f"{claim.claim} ({claim.source})",
+            "published": number(claim.published),
+            "ours": _with_error(claim.ours, claim.ours_error),
+            "tolerance": _criterion(claim),
+            "verdict": claim.verdict,
+            "density": _with_error(claim.density, claim.density_error),
+            "individuals": _with_error(claim.ibm, claim.ibm_error),
+            "note": claim.note,
+        }
+        for claim in claims.itertuples()
+    )
+
+
+def build(record: Record) -> Report:
+    preset = one_of("preset", record.manifest["settings"]["preset"], preset_names())
+    report = Report(record, f"{preset}: {record.summary['paper']}, reproduced")
+    importlib.import_module(f"natal.reports.papers.{preset.replace('-', '_')}").fill(report, record)
+    report.heading("Claims")
+    report.table(
+        claims_table(record.tables["claims"]),
+        "Ours comes from the paper's own kind of model, and ± is two standard errors across replicates. "
+        "A claim is undecided if that much error either way would change its verdict.",
+    )
+    return report

@@ -1,0 +1,99 @@
+"""The look that all figures share."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import seaborn as sns
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+ENGINE_COLOURS = {
+    "ibm": "#0072B2",
+    "mesa": "#009E73",
+    "density": "#000000",
+    "moments": "#D55E00",
+    "lande": "#CC79A7",
+}
+ENGINE_DASHES = {"moments": "--", "lande": "-."}
+OTHER_COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#7F7F7F", "#882255", "#332288", "#999933")
+AXIS_LABELS = {
+    "abundance": "Adults (fish)",
+    "trait_mean": "Mean genotype (trait units)",
+    "trait_variance": "Genetic variance (trait units²)",
+    "hatchery_fraction": "Hatchery-born share of adults",
+    "recruits": "Wild-born recruits (fish)",
+    "recruit_fitness": "Mean fitness of recruits",
+    "phos": "pHOS (share)",
+    "pni": "PNI (share)",
+    "catch": "Catch (fish)",
+    "profit": "Profit (money a year)",
+}
+WIDTH = 10.0  # inches
+
+
+class NotebookFigure(Figure):
+    """A figure that shows itself in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with figure_style():
+            self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+@contextlib.contextmanager
+def figure_style() -> Iterator[None]:
+    """Text stays text in the SVG, so the browser supplies the glyphs of any script."""
+    settings = {**sns.axes_style("whitegrid"), **sns.plotting_context("notebook", font_scale=0.85)}
+    settings |= {"svg.fonttype": "none", "svg.hashsalt": "natal", "grid.color": "0.92", "text.usetex": False}
+    settings |= {
+        "font.sans-serif": ["DejaVu Sans", "Verdana"],
+        "legend.frameon": False,
+        "text.parse_math": True,
+    }
+    with rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield
+
+
+def label(name: object) -> str:
+    """Make a user's name safe as a title or legend entry: no mathtext, and not hidden by a leading _."""
+    text = str(name).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text
+
+
+def panels(rows: int, columns: int, height: float = 2.7, **sharing: Any) -> tuple[Figure, Any]:
+    """Make a figure as wide as the page, with a [row, column] array of axes."""
+    figure = NotebookFigure((WIDTH, 0.5 + rows * height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
+def engine_line(engine: str) -> dict[str, Any]:
+    return {"color": ENGINE_COLOURS[engine], "linestyle": ENGINE_DASHES.get(engine, "-"), "label": engine}
+
+
+def shared_legend(figure: Figure, axes: Sequence[Axes] | None = None) -> None:
+    """Put one legend above the panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for axis in figure.axes if axes is None else axes:
+        handles, labels = axis.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        if legend := axis.get_legend():
+            legend.remove()
+    if entries:
+        figure.legend(
+            entries.values(), entries.keys(), loc="outside upper center", ncols=min(len(entries), 5)
+        )
+
+
+def plain_numbers(*axes: Any) -> None:
+    """Write an axis's ticks in full, with thousands separators."""
+    for axis in axes:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−")))

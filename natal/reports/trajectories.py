@@ -1,0 +1,53 @@
+"""Census columns over the years, with bands across replicates."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from natal.reports.style import AXIS_LABELS, engine_line, label, panels, plain_numbers, shared_legend
+
+MAX_SITES = 12
+MAX_POINTS = 1500
+BANDS = "Lines are means across replicates, and bands hold the middle 80% of them."
+
+
+def shown_sites(sites: Sequence[str]) -> tuple[list[str], str]:
+    """Pick the sites that fit in a figure, with a sentence for its caption if some do not."""
+    note = f" The first {MAX_SITES} of {len(sites)} sites are drawn." if len(sites) > MAX_SITES else ""
+    return list(sites)[:MAX_SITES], note
+
+
+def draw_band(axis: Axes, census: pd.DataFrame, column: str, engine: str) -> None:
+    """Draw one site's mean over the years, and its 10% and 90% quantiles across replicates."""
+    step = 1 + int(census["year"].max()) // MAX_POINTS
+    by_year = census[census["year"] % step == 0].groupby("year")[column]
+    mean, line = by_year.mean(), engine_line(engine)
+    axis.fill_between(
+        mean.index, by_year.quantile(0.1), by_year.quantile(0.9), color=line["color"], alpha=0.13, lw=0
+    )
+    # Each stretch with fish is its own line, so that none is drawn across empty years.
+    if mean.notna().any():
+        sns.lineplot(
+            x=mean.index, y=mean, units=mean.isna().cumsum(), estimator=None, ax=axis, lw=1.1, **line
+        )
+
+
+def draw_trajectories(
+    censuses: Mapping[str, pd.DataFrame], sites: Sequence[str], columns: Sequence[str]
+) -> Figure:
+    """Make a row of panels for each site, with a line for each engine."""
+    figure, axes = panels(len(sites), len(columns), sharex=True)
+    for row, site in zip(axes, sites, strict=True):
+        at_site = {engine: census[census["site"] == site] for engine, census in censuses.items()}
+        for axis, column in zip(row, columns, strict=True):
+            for engine, census in at_site.items():
+                draw_band(axis, census, column, engine)
+            axis.set(
+                title=label(site), xlabel="Year", ylabel=AXIS_LABELS.get(column, column.replace("_", " "))
+            )
+            plain_numbers(axis.yaxis)
+    shared_legend(figure)
+    return figure

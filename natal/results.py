@@ -1,0 +1,115 @@
+"""What every function of natal returns, and what `natal.open` reads back."""
+
+import html
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.errors import InputError
+from lifecycle.scenario import Scenario
+from validation.running.folder import Folder
+from validation.running.record import Record, read_record, write_record
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from natal.reports.page import Report
+
+
+class Result:
+    """A finished study. Each of its tables is also an attribute, such as `result.census`.
+
+    Attributes:
+        scenario: The resolved scenario.
+        settings: The options that decided the result, such as the seed.
+        summary: What summary.json holds.
+        tables: pandas tables by name.
+        folder: Where it is stored, if it is.
+    """
+
+    def __init__(self, record: Record, folder: Path | None = None, history: str = "") -> None:
+        self._record, self._history = record, history
+        self.scenario: Scenario = record.scenario  # type: ignore[assignment]
+        self.settings: dict[str, Any] = record.manifest["settings"]
+        self.summary, self.tables, self.folder = record.summary, record.tables, folder
+
+    @property
+    def verdict(self) -> str:
+        """The finding, in one sentence."""
+        return self.summary["verdict"]
+
+    @property
+    def passed(self) -> bool:
+        """False if a check failed, which makes the command exit with 1."""
+        return self.summary["passed"]
+
+    @property
+    def notes(self) -> list[str]:
+        """Caveats, such as the settings that an engine could not reflect."""
+        return self.summary["notes"]
+
+    def __getattr__(self, name: str) -> "pd.DataFrame":
+        tables = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"This result has no {name!r}. Its tables are: {', '.join(tables)}.")
+        return tables[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        return f"<natal {self.summary['kind']}: {self.verdict} Tables: {', '.join(self.tables)}>"
+
+    def _repr_html_(self) -> str:
+        page = html.escape(self.to_html())
+        frame = f'<iframe sandbox srcdoc="{page}" style="width:100%;height:44em;border:0"></iframe>'
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>{frame}"
+
+    def _report(self) -> "Report":
+        from natal.reports import build_report
+
+        return build_report(self._record)
+
+    def plot(self, number: int = 1) -> "Figure":
+        """Draw a figure of the report, by its number there, and return it as a Matplotlib figure."""
+        return self._report().draw(number)
+
+    def to_html(self) -> str:
+        """Make the report: one page that needs no other file."""
+        return self._report().to_html()
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write a result folder, as `out` would have. An existing result is replaced only with `force`."""
+        target = Folder(Path(folder), self._record.manifest | {"complete": False}, force)
+        if target.finished():
+            raise InputError(f"{folder} already holds this result. Pass force=True to write it again.")
+        report = self.to_html()
+        try:
+            target.claim()
+            write_record(self._record, report, target.path)
+        finally:
+            target.release()
+        self.folder = target.path
+
+    def fish(self, replicate: int | None = None) -> "pd.DataFrame":
+        """List the fish alive at the last census of an `ibm` or `mesa` run, for one replicate or all.
+
+        Results keep no fish, so this repeats the replicate from its seed and checks it against the census.
+        """
+        import pandas as pd
+
+        from validation.fish import fish_table, repeat_replicate
+
+        replicates = range(self.settings.get("replicates", 1)) if replicate is None else [replicate]
+        tables = [fish_table(repeat_replicate(self._record, each), each) for each in replicates]
+        return pd.concat(tables, ignore_index=True)
+
+
+def open(folder: str | os.PathLike[str]) -> Result:
+    """Read a result folder, without simulating anything.
+
+    Raises:
+        InputError: If it is unfinished, damaged or from a newer natal.
+    """
+    return Result(read_record(Path(folder)), Path(folder))

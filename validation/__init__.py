@@ -1,0 +1,1 @@
+"""Ensembles, their storage and their analysis. Everything here returns tables and draws nothing."""

@@ -1,0 +1,71 @@
+"""Estimate the memory and time of a replicate before running it."""
+
+import math
+
+import numpy as np
+
+from lifecycle.census import ABUNDANCE, JUVENILES, RECORDED
+from lifecycle.conditions import Conditions
+from lifecycle.demography import per_recruit
+from lifecycle.plan import Plan
+from validation.engines import INDIVIDUAL, start_engine
+
+BYTES_PER_FISH = 24
+COMFORTABLE_BYTES = 500e6  # Below this a loose bound will do, and no equations need be run.
+
+
+def starting_fish(plan: Plan) -> float:
+    return float(plan.start_adults.sum() + plan.start_juveniles.sum())
+
+
+def _most_fish_possible(plan: Plan, conditions: Conditions) -> float:
+    """Bound the living fish by the capacities and caps, ignoring selection. It may be infinite."""
+    most_eggs = max(age.fecundity for age in plan.ages) * max(
+        origin.relative_success for origin in plan.origins
+    )
+    young = 0.0
+    for place in plan.places[: plan.site_count]:
+        at_peak = (
+            (most_eggs * place.productivity + conditions.fecundity_noise.max()) * place.egg_survival / math.e
+        )
+        young += place.capacity * (at_peak if plan.rules.ricker else 1)
+    for index, hatchery in enumerate(plan.hatcheries):
+        eggs = float(conditions.max_broodstock[:, index].max()) * most_eggs * hatchery.egg_survival
+        target = conditions.release_target[:, index].max()
+        young += hatchery.captive_recruits + target if hatchery.captive_place >= 0 else min(eggs, target)
+    return starting_fish(plan) + young * sum(map(sum, per_recruit(plan.scenario)))
+
+
+def _most_fish_expected(plan: Plan, conditions: Conditions) -> float:
+    """Find the peak of the moments engine, before harvest, with the captive fish added."""
+    moments = start_engine("moments", plan, conditions, 0, 0)
+    moments.advance(len(moments.census) - 1)
+    counts = [ABUNDANCE, JUVENILES, RECORDED.index("catch"), RECORDED.index("removed")]
+    captive = plan.start_adults[plan.site_count :].sum() + plan.start_juveniles[plan.site_count :].sum()
+    return float(np.nansum(moments.census[:, :, counts], axis=(1, 2)).max() + captive)
+
+
+def bytes_per_fish(plan: Plan, engine: str) -> float:
+    remembers = plan.rules.environmental_variance > 0 and plan.rules.fecundity_strength > 0
+    return BYTES_PER_FISH * (2 if remembers else 1)
+
+
+def memory_needed(plan: Plan, conditions: Conditions, engine: str, available: float) -> float:
+    """Estimate the bytes that one replicate needs at its peak."""
+    groups = len(plan.places) * len(plan.origins) * len(plan.ages)
+    tables = 3 * 8 * len(conditions.ocean_optimum) * plan.site_count * len(RECORDED)
+    if engine not in INDIVIDUAL:
+        return tables + 8 * (3 * groups + len(plan.origins) * len(plan.ages) * 500)
+    each = bytes_per_fish(plan, engine)
+    if starting_fish(plan) * each > available:
+        return tables + starting_fish(plan) * each
+    if (bound := _most_fish_possible(plan, conditions) * each) < COMFORTABLE_BYTES:
+        return tables + bound
+    return tables + _most_fish_expected(plan, conditions) * each
+
+
+def seconds_needed(plan: Plan, years: int, engine: str) -> float:
+    """Guess a replicate's time to within a factor of ten: enough to decide whether workers pay."""
+    if engine == "ibm":
+        return years * (5e-4 + 2e-8 * starting_fish(plan))
+    return 1e-3 + years * {"moments": 1e-5, "density": 3e-5, "lande": 1e-6}.get(engine, 0.1)

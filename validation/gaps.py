@@ -1,0 +1,47 @@
+"""How far one engine is from another, replicate by replicate, on a common footing.
+
+Abundance and variance are measured as shares of density's value, and the trait mean in density's
+genetic SDs, each averaged over the measured years of the same replicate.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.plan import Floats
+from validation.ensemble import mean_of_known
+from validation.running.jobs import Arrays
+from validation.simulation import CORE
+
+LABELS = {"abundance": "abundance", "trait_mean": "trait mean", "trait_variance": "trait variance"}
+
+
+class Gaps(NamedTuple):
+    """Each is [replicate, site, quantity], and missing where no year had fish in both engines."""
+
+    mean: Floats  # over the years
+    mean_square: Floats
+    raw_mean: Floats  # in the quantity's own unit
+
+
+def _stack(ensemble: Arrays, first_year: int) -> Floats:
+    return np.stack([ensemble[name][:, first_year:] for name in CORE], axis=-1)
+
+
+def measure_gaps(engine: Arrays, baseline: Arrays, density: Arrays, first_year: int) -> Gaps:
+    """Subtract `baseline` from `engine`. An empty site counts as 0 fish, and has no traits to compare."""
+    abundance, _, variance = np.moveaxis(mean_of_known(_stack(density, first_year), 1), -1, 0)
+    # Where density has less than one fish, the unit is one fish.
+    unit = np.stack([np.maximum(abundance, 1), np.sqrt(variance), variance], axis=-1)
+    gap = _stack(engine, first_year) - _stack(baseline, first_year)
+    raw = mean_of_known(gap, 1)
+    return Gaps(raw / unit, mean_of_known(gap**2, 1) / unit**2, raw)
+
+
+def emptied(ensemble: Arrays, first_year: int) -> Floats:
+    """Flag, as [replicate, site], the sites that had no adults in some measured year."""
+    return (ensemble["abundance"][:, first_year:] == 0).any(axis=1)
+
+
+def in_words(quantity: str, gap: float) -> str:
+    return f"{gap:+.2g} SD" if quantity == "trait_mean" else f"{float(f'{100 * gap:.2g}'):+g}%"

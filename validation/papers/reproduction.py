@@ -1,0 +1,54 @@
+"""The study behind `natal reproduce`."""
+
+import importlib
+import shlex
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from lifecycle.loading import load, preset_names
+from lifecycle.overrides import as_assignments, plain
+from lifecycle.scenario import Scenario
+from validation import settings
+from validation.running.runner import Runner
+from validation.study import Findings, Study, as_flags
+
+
+@dataclass
+class Reproduction(Study):
+    """A recipe reads these settings. Where `replicates` or `years` is None, it chooses by `full`."""
+
+    kind: ClassVar[str] = "reproduce"
+    scenario: Scenario = field(init=False)
+    preset: str
+    overrides: dict[str, Any]
+    full: bool
+    years: int | None
+    replicates: int | None
+    seed: int
+    scale: float  # of the individuals
+
+    def __post_init__(self) -> None:
+        self.preset = settings.one_of("preset", self.preset, preset_names())
+        self.scenario = load(self.preset, self.overrides)
+        self.overrides = plain(self.overrides)
+        self.years = None if self.years is None else settings.checked_years(self.scenario, self.years)
+        self.replicates = None if self.replicates is None else settings.checked_replicates(self.replicates)
+        self.seed = settings.checked_seed(self.seed)
+        self.scale = settings.checked_scale(self.scale)
+
+    def run(self, runner: Runner) -> Findings:
+        recipe = importlib.import_module(f"validation.papers.{self.preset.replace('-', '_')}")
+        findings = recipe.reproduce(self, runner)
+        if self.overrides or self.years:
+            findings.notes.append(
+                "The scenario or its length was changed, so the claims may no longer apply."
+            )
+        return findings
+
+    def command(self) -> str:
+        flags = {
+            name: value for name, value in self.settings().items() if name not in ("preset", "overrides")
+        }
+        return shlex.join(
+            ["natal", self.kind, self.preset, *as_assignments(self.overrides), *as_flags(flags)]
+        )

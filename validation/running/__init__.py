@@ -1,0 +1,1 @@
+"""Run replicates on cores or a cluster, and keep what is finished."""

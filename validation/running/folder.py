@@ -1,0 +1,137 @@
+"""A result folder while it is being filled: one writer, one study, and every finished replicate kept."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+
+from lifecycle.errors import InputError
+from validation.running.files import replacing, write_text
+from validation.running.jobs import Arrays
+from validation.running.record import MANIFEST, Record, own_files, read_manifest, read_record
+from validation.study import json_text
+
+PARTS = "parts"
+_CLASHES = (MANIFEST, "report.html", "summary.json", "scenario.toml", "policy.json", "*.csv", "tables", PARTS)
+_ELSEWHERE = "Choose another --out, or add --force to replace it."
+
+
+class Folder:
+    """Nothing on disk changes until `claim`, which the runner calls once the work has passed its checks."""
+
+    def __init__(self, path: Path, manifest: dict[str, Any], force: bool) -> None:
+        self.path, self.manifest, self.force = path, manifest, force
+        self.lock = filelock.FileLock(path / ".lock", timeout=0)
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path} is a file, but a result needs a folder. Choose another --out.")
+        if not force:
+            self._compatible()
+
+    def _compatible(self) -> dict[str, Any] | None:
+        """Return the manifest of the same study, if the folder has one. Refuse anything else."""
+        if not (self.path / MANIFEST).exists():
+            if clash := next((file for name in _CLASHES for file in self.path.glob(name)), None):
+                raise InputError(f"{self.path} already holds {clash.name}. {_ELSEWHERE}")
+            return None
+        try:
+            old, new = read_manifest(self.path), self.manifest
+        except InputError as error:
+            raise InputError(f"{error} {_ELSEWHERE}") from None
+        differences = [f"of natal {old['kind']}"] * (old["kind"] != new["kind"])
+        differences += ["of a different scenario"] * (old["scenario_digest"] != new["scenario_digest"])
+        for name, value in new["settings"].items():
+            before = old["settings"].get(name)
+            if before != value and not (name == "replicates" and (before or 0) < (value or 0)):
+                shown = f"{name} {before}, not {value}"
+                differences.append(f"with {shown if len(shown) < 80 else f'a different {name}'}")
+        if old["versions"].get("natal") != new["versions"]["natal"]:
+            differences.append(f"from natal {old['versions'].get('natal')}")
+        if differences:
+            raise InputError(f"{self.path} already holds a result {differences[0]}. {_ELSEWHERE}")
+        return old
+
+    def finished(self) -> Record | None:
+        """Return the result, if the folder already holds all that was asked for, undamaged."""
+        old = None if self.force else self._compatible()
+        if old is None or old["settings"] != self.manifest["settings"] or not old["complete"]:
+            return None
+        try:
+            record = read_record(self.path)
+        except InputError as error:
+            if all((self.path / name).exists() for name in old["files"]):
+                raise InputError(f"{error} With --force it is replaced.") from None
+            return None
+        written = [name for name in own_files(old) if name != "scenario.toml"]
+        return record if all((self.path / name).exists() for name in written) else None
+
+    def claim(self) -> None:
+        if self.lock.is_locked:
+            return
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self.lock.acquire()
+        except filelock.Timeout:
+            raise InputError(
+                f"Another natal is writing to {self.path}. Wait for it, or choose another --out."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{self.path} cannot be written: {error.strerror}. Choose another --out."
+            ) from None
+        if self.force:
+            self._clear()
+        if self.force or self._compatible() is None:
+            write_text(self.path / MANIFEST, json_text(self.manifest))
+
+    def release(self) -> None:
+        self.lock.release()
+
+    def _clear(self) -> None:
+        """Remove what natal wrote here, and nothing else."""
+        for job in (self.path / PARTS).glob("*"):
+            if re.fullmatch("[0-9a-f]{20}", job.name):
+                shutil.rmtree(job)
+        try:
+            names = own_files(read_manifest(self.path))
+        except InputError:
+            return
+        # The scenario stays until it is replaced, since the command may have been read from it.
+        for name in set(names) - {"scenario.toml"}:
+            (self.path / name).unlink(missing_ok=True)
+
+    def keep(self, key: str, finished: dict[int, Arrays]) -> None:
+        """Store replicates of one job: a row each, with every array flattened to a list."""
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        shapes = {name: np.shape(values) for name, values in next(iter(finished.values())).items()}
+        columns = [pa.array(list(finished))]
+        columns += [pa.array([np.ravel(arrays[name]) for arrays in finished.values()]) for name in shapes]
+        table = pa.table(columns, ["_replicate", *shapes], metadata={"shapes": json.dumps(shapes)})
+        # A part that a power cut tears fails its checksums and is computed again, so it needs no flush.
+        with replacing(self.path / PARTS / key / f"{min(finished)}.parquet", durable=False) as file:
+            pq.write_table(table, file, write_page_checksum=True, use_dictionary=False)
+
+    def stored(self, key: str) -> Iterator[tuple[int, Arrays]]:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        for file in sorted((self.path / PARTS / key).glob("*.parquet")):
+            try:
+                with pq.ParquetFile(file, page_checksum_verification=True) as part:
+                    table = part.read()
+                shapes = json.loads(table.schema.metadata[b"shapes"])
+                columns = {
+                    name: table[name].combine_chunks().flatten().to_numpy(False).reshape(len(table), *shape)
+                    for name, shape in shapes.items()
+                }
+            except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+                file.unlink()
+                continue
+            for row, replicate in enumerate(table["_replicate"].to_pylist()):
+                yield replicate, {name: values[row] for name, values in columns.items()}
