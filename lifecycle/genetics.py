@@ -22,7 +22,8 @@ Recordable = Literal[
     "genic_variance", "loci_fixed", "hatchery_ancestry", "pedigree",
 ]  # fmt: skip
 LOCI_KEYS = (
-    "loci", "effects", "effects_seed", "major_genes", "major_share", "chromosomes", "chromosome_length", "mutation_rate",
+    "loci", "effects", "effects_seed", "major_genes", "major_share",
+    "chromosomes", "chromosome_length", "mutation_rate",
 )  # fmt: skip
 
 
