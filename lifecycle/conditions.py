@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.fields import Schedule, expand
 from lifecycle.ocean import ocean_optima
 from lifecycle.plan import Floats, Plan
+from lifecycle.series import Yearly, yearly_values
 from lifecycle.streams import stream
 
 
@@ -31,12 +31,9 @@ def make_conditions(plan: Plan, years: int, seed: int, replicate: int) -> Condit
     """Draw one replicate's environment. It is the same for every engine and scale."""
     scenario, sites = plan.scenario, plan.site_count
 
-    def yearly(schedule: Schedule | None, absent: float = 0.0) -> Floats:
+    def yearly(schedule: Yearly | None, key: str, absent: float = 0.0) -> Floats:
         values = np.zeros(years + 1)
-        if schedule is None or isinstance(schedule, float):
-            values[1:] = absent if schedule is None else schedule
-        else:
-            values[1:] = expand(schedule, 1, years)
+        values[1:] = absent if schedule is None else yearly_values(schedule, years, seed, replicate, key)
         return values
 
     ocean = np.full(years + 1, plan.centre)
@@ -59,33 +56,39 @@ def make_conditions(plan: Plan, years: int, seed: int, replicate: int) -> Condit
             hit = [disturbance.sites is None or name in disturbance.sites for name in scenario.sites]
             spared[disturbance.year, hit] *= disturbance.survival
 
-    hatcheries = list(scenario.hatcheries.values())
+    hatcheries = list(scenario.hatcheries.items())
     operating, share, cap, target = np.zeros((4, years + 1, len(hatcheries)))
-    for index, hatchery in enumerate(hatcheries):
+    for index, (name, hatchery) in enumerate(scenario.hatcheries.items()):
         operating[1 : None if hatchery.duration is None else hatchery.duration + 1, index] = 1
         if hatchery.kind == "captive":
             site_index = plan.hatcheries[index].site
             recruits = plan.start_juveniles[site_index, 1] + plan.start_adults[site_index, 1]
-            target[:, index] = yearly(hatchery.immigration) * recruits * operating[:, index]
+            target[:, index] = (
+                yearly(hatchery.immigration, f"{name}.immigration") * recruits * operating[:, index]
+            )
         else:
-            share[:, index] = yearly(hatchery.broodstock_share) * operating[:, index]
-            cap[:, index] = yearly(hatchery.max_broodstock, math.inf) * plan.scale
-            target[:, index] = yearly(hatchery.release_target, math.inf) * plan.scale
+            share[:, index] = yearly(hatchery.broodstock_share, f"{name}.share") * operating[:, index]
+            cap[:, index] = yearly(hatchery.max_broodstock, f"{name}.cap", math.inf) * plan.scale
+            target[:, index] = yearly(hatchery.release_target, f"{name}.target", math.inf) * plan.scale
 
     trucking = np.zeros((years + 1, len(plan.origins)))
     for index, (origin, group) in enumerate(zip(plan.origins, plan.release_names, strict=True)):
         if origin.hatchery >= 0:
-            hatchery = hatcheries[origin.hatchery]
+            name, hatchery = hatcheries[origin.hatchery]
             own = None if group is None else hatchery.releases[group].trucking
-            trucking[:, index] = yearly(hatchery.trucking if own is None else own)
+            trucking[:, index] = (
+                yearly(hatchery.trucking, f"{name}.trucking")
+                if own is None
+                else yearly(own, f"{name}.{group}.trucking")
+            )
 
     return Conditions(
         ocean_optimum=ocean,
         site_optimum=optimum,
         fecundity_noise=noise,
         spared=spared,
-        harvest_rate=yearly(scenario.harvest.rate if scenario.harvest else None),
-        removal_effort=yearly(scenario.removal.effort if scenario.removal else None),
+        harvest_rate=yearly(scenario.harvest.rate if scenario.harvest else None, "harvest.rate"),
+        removal_effort=yearly(scenario.removal.effort if scenario.removal else None, "removal.effort"),
         trucking=trucking,
         operating=operating,
         broodstock_share=share,

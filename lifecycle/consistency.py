@@ -1,13 +1,14 @@
 """Checks that span several keys of a scenario. No setting may be one that would do nothing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from lifecycle import limits
 from lifecycle.demography import age_table, site_rates
 from lifecycle.errors import suggest
-from lifecycle.fields import BadValue, Schedule, forbid, require, show
+from lifecycle.fields import BadValue, forbid, require, show
 from lifecycle.genetic_checks import check_genetics
-from lifecycle.scenario import Hatchery, Scenario
+from lifecycle.scenario import Hatchery, Scenario, yearly_schedules
+from lifecycle.series import Series
 
 Key = tuple[str, ...]
 
@@ -44,29 +45,21 @@ def check_scenario(scenario: Scenario) -> None:
 
 def check_years(scenario: Scenario, years: int) -> None:
     """Check that every list of yearly values lasts as long as the run."""
-    for key, schedule in _yearly_schedules(scenario):
+    for key, schedule in yearly_schedules(scenario):
         if isinstance(schedule, tuple) and len(schedule) < years:
             raise BadValue(
                 key,
                 f"lists {len(schedule)} years, but the run has {years}. Shorten the run, list more years, "
                 "or write steps such as {1 = 0.2, 30 = 0}, whose last value holds.",
             )
+        if isinstance(schedule, Series) and not schedule.resample_block and len(schedule.values) < years:
+            raise BadValue(
+                key,
+                f"is a series of {len(schedule.values)} years, but the run has {years}. Set years to "
+                f"{len(schedule.values)} or fewer, or give the series a resample_block to draw years from it.",
+            )
         if isinstance(schedule, Mapping) and min(schedule) > years > 0 and min(schedule) > 1800:
             raise BadValue(key, f"starts in year {min(schedule)}, but the years of a run count from 1.")
-
-
-def _yearly_schedules(scenario: Scenario) -> Iterator[tuple[Key, Schedule | None]]:
-    if scenario.ocean:
-        yield ("ocean", "mean"), scenario.ocean.mean
-    if scenario.harvest:
-        yield ("harvest", "rate"), scenario.harvest.rate
-    if scenario.removal:
-        yield ("removal", "effort"), scenario.removal.effort
-    for name, hatchery in scenario.hatcheries.items():
-        for field in ("broodstock_share", "max_broodstock", "release_target", "trucking", "immigration"):
-            yield ("hatcheries", name, field), getattr(hatchery, field)
-        for group, release in hatchery.releases.items():
-            yield ("hatcheries", name, "releases", group, "trucking"), release.trucking
 
 
 def _check_count(key: Key, entries: Mapping[str, object], low: int, high: int) -> None:

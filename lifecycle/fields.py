@@ -1,7 +1,7 @@
 """The kinds of value that a scenario holds, each with its check."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator
@@ -108,31 +108,26 @@ Schedule = float | tuple[float, ...] | Mapping[int, float]
 """One value for all ages or years, a list of them, or steps: {first age or year: value}."""
 
 
-def _schedule(check: Any) -> PlainValidator:
-    def entry(key: str | int, value: Any) -> float:
+def checked_schedule(value: Any, check: Callable[[Any], float]) -> Schedule:
+    def entry(key: str | int, item: Any) -> float:
         try:
-            return check(value)
+            return check(item)
         except ValueError as error:
             raise BadValue((key,), str(error)) from None
 
-    def validate(value: Any) -> Schedule:
-        if not isinstance(value, Mapping | list | tuple):
-            return check(value)
-        if not value:
-            refuse(value, "a schedule needs at least one value")
-        if not isinstance(value, Mapping):
-            return tuple(entry(index, item) for index, item in enumerate(value))
-        for key in value:
-            if not (str(key).isascii() and str(key).isdigit() and len(str(key)) < 10):
-                refuse(
-                    value, f"its keys must be ages or years, not {key!r}", "Write it as {1 = 0.2, 5 = 0.8}."
-                )
-        steps = {int(key): entry(str(key), item) for key, item in value.items()}
-        if len(steps) < len(value):
-            refuse(value, "it names the same age or year twice")
-        return FrozenDict(sorted(steps.items()))
-
-    return PlainValidator(validate)
+    if not isinstance(value, Mapping | list | tuple):
+        return check(value)
+    if not value:
+        refuse(value, "a schedule needs at least one value")
+    if not isinstance(value, Mapping):
+        return tuple(entry(index, item) for index, item in enumerate(value))
+    for key in value:
+        if not (str(key).isascii() and str(key).isdigit() and len(str(key)) < 10):
+            refuse(value, f"its keys must be ages or years, not {key!r}", "Write it as {1 = 0.2, 5 = 0.8}.")
+    steps = {int(key): entry(str(key), item) for key, item in value.items()}
+    if len(steps) < len(value):
+        refuse(value, "it names the same age or year twice")
+    return FrozenDict(sorted(steps.items()))
 
 
 def _names(entries: Mapping[str, V]) -> FrozenDict[str, V]:
@@ -154,9 +149,8 @@ Text = Annotated[str, PlainValidator(_text)]
 Age = Annotated[int, PlainValidator(lambda value: whole(value, 1, MAX_AGE))]
 Year = Annotated[int, PlainValidator(lambda value: whole(value, 1, MAX_YEARS))]
 Duration = Annotated[int, PlainValidator(lambda value: whole(value, 0, MAX_YEARS))]
-Numbers = Annotated[Schedule, _schedule(number)]
-Amounts = Annotated[Schedule, _schedule(non_negative)]
-Shares = Annotated[Schedule, _schedule(share)]
+Amounts = Annotated[Schedule, PlainValidator(lambda value: checked_schedule(value, non_negative))]
+Shares = Annotated[Schedule, PlainValidator(lambda value: checked_schedule(value, share))]
 Named = Annotated[Mapping[str, V], AfterValidator(_names)]
 
 

@@ -1,6 +1,7 @@
 """Read scenarios from presets and TOML files, and write them back."""
 
 import codecs
+import dataclasses
 import os
 import tomllib
 import typing
@@ -17,6 +18,7 @@ from lifecycle.fields import BadValue, Section, show
 from lifecycle.limits import MAX_SCENARIO_BYTES
 from lifecycle.overrides import apply_override, join_key
 from lifecycle.scenario import Scenario
+from lifecycle.series import Series
 
 Source = Scenario | str | os.PathLike[str]
 _PRESETS = resources.files("lifecycle") / "presets"
@@ -152,6 +154,9 @@ def to_tables(value: Any) -> Any:
     """Turn a scenario, or a part of one, back into raw tables with every default spelled out."""
     if isinstance(value, Section):
         return {key: to_tables(item) for key, item in value if item is not None and item != {}}
+    if isinstance(value, Series):
+        entries = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {key: to_tables(item) for key, item in entries.items() if item is not None}
     if isinstance(value, Mapping):
         return {str(key): to_tables(item) for key, item in value.items()}
     if isinstance(value, tuple):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lifecycle.fields import expand
 from lifecycle.plan import Floats
 from lifecycle.scenario import Ocean
+from lifecycle.series import Series, yearly_values
 from lifecycle.streams import stream
 
 
@@ -24,7 +24,10 @@ def ocean_optima(ocean: Ocean, years: int, seed: int, replicate: int) -> Floats:
         for year in range(1, years):
             shocks[year] = ocean.autocorrelation * shocks[year - 1] + fresh * shocks[year]
     shocks[: ocean.settling_years] = 0
-    level = np.array(expand(ocean.mean, 1, years)) + ocean.trend * np.arange(years)
+    level = yearly_values(ocean.mean, years, seed, replicate, "ocean.mean")
+    if isinstance(ocean.mean, Series) and ocean.mean.resample_block:
+        level[: ocean.settling_years] = ocean.mean.rescaled.mean()
+    level += ocean.trend * np.arange(years)
     if ocean.regime_shift:
         # Two regimes lie either side of the mean. The first is drawn by lot, and each year may end one.
         chances = stream(seed, replicate, "ocean regime").random(years)

@@ -3,7 +3,7 @@
 docs/scenarios.md explains each key. Checks that span several keys are in `consistency`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -18,7 +18,6 @@ from lifecycle.fields import (
     Named,
     NonNegative,
     Number,
-    Numbers,
     Positive,
     Section,
     Share,
@@ -31,6 +30,7 @@ from lifecycle.fields import (
     share,
 )
 from lifecycle.genetics import Count, Genetics, Trait
+from lifecycle.series import Series, Yearly, YearlyAmounts, YearlyNumbers, YearlyShares
 
 FORMAT = 1
 
@@ -123,7 +123,7 @@ class Selection(Section):
 
 
 class Ocean(Section):
-    mean: Numbers
+    mean: YearlyNumbers
     variance: NonNegative = 0.0
     selection_variance: Positive
     settling_years: Duration = 0
@@ -156,7 +156,7 @@ class Release(Section):
 
     share: Share
     site: Text | None = None
-    trucking: Shares | None = None
+    trucking: YearlyShares | None = None
     marked: Share | None = None
 
 
@@ -174,28 +174,28 @@ class Hatchery(Section):
     mating: Literal["random", "single-pairs", "factorial"] = "random"
     equalise_families: Flag = False
     # Broodstock taken from the river
-    broodstock_share: Shares = 1.0
-    max_broodstock: Amounts | None = None
+    broodstock_share: YearlyShares = 1.0
+    max_broodstock: YearlyAmounts | None = None
     target_pnob: Share | None = None
     max_natural_take: Share = 1.0
     egg_survival: Share | None = None
-    release_target: Amounts | None = None
+    release_target: YearlyAmounts | None = None
     # Trucking
-    trucking: Shares = 0.0
+    trucking: YearlyShares = 0.0
     trucked_survival: Share = 1.0
     trucked_straying: Share | None = None
     trucking_relief: Positive = 0.5
     trucking_cost: NonNegative = 0.0
     releases: Named[Release] = Field(default_factory=FrozenDict)
     # A closed captive population
-    immigration: Amounts | None = None
+    immigration: YearlyAmounts | None = None
     captive_recruits: Positive | None = None
     parents_per_sex: Count | None = None
 
 
 class Harvest(Section):
     rule: Literal["constant", "smooth", "council"] = "constant"
-    rate: Shares | None = None
+    rate: YearlyShares | None = None
     slope: Positive | None = None
     max_rate: Share = 1.0
     breakpoints: tuple[Positive, Positive, Positive, Positive] | None = None
@@ -212,7 +212,7 @@ class Economics(Section):
 
 
 class Removal(Section):
-    effort: Amounts
+    effort: YearlyAmounts
     selectivity: Amounts = 1.0
 
 
@@ -244,9 +244,28 @@ class Scenario(Section):
     removal: Removal | None = None
     disturbances: Named[Disturbance] = Field(default_factory=FrozenDict)
 
+    @property
+    def has_resampled_series(self) -> bool:
+        """Whether each replicate draws its own years from some series."""
+        return any(isinstance(each, Series) and each.resample_block for _, each in yearly_schedules(self))
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         from lifecycle.consistency import check_scenario
 
         check_scenario(self)
         return self
+
+
+def yearly_schedules(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], Yearly | None]]:
+    if scenario.ocean:
+        yield ("ocean", "mean"), scenario.ocean.mean
+    if scenario.harvest:
+        yield ("harvest", "rate"), scenario.harvest.rate
+    if scenario.removal:
+        yield ("removal", "effort"), scenario.removal.effort
+    for name, hatchery in scenario.hatcheries.items():
+        for field in ("broodstock_share", "max_broodstock", "release_target", "trucking", "immigration"):
+            yield ("hatcheries", name, field), getattr(hatchery, field)
+        for group, release in hatchery.releases.items():
+            yield ("hatcheries", name, "releases", group, "trucking"), release.trucking
