@@ -15,6 +15,7 @@ from ibm.draws import (
     fill_normals,
     fill_words,
     minus_two_log,
+    new_key,
     uniform,
 )
 from lifecycle.compiling import kernel, kernel_part
@@ -39,8 +40,8 @@ class Viability(NamedTuple):
 
 
 @kernel
-def fill_alias_table(weights: Singles, first: int, keep: Singles, alias: Words) -> None:
-    """Set up one sex, whose parents start at `first`, to be drawn by weight in constant time."""
+def fill_alias_table(weights: Singles, first: int, keep: Singles, alias: Words) -> float:
+    """Set up one sex, whose parents start at `first`, to be drawn by weight. Return the sum of weights."""
     size, total = len(weights), 0.0
     for index in range(size):
         total += weights[index]
@@ -62,6 +63,7 @@ def fill_alias_table(weights: Singles, first: int, keep: Singles, alias: Words) 
             keep[first + order[heavy]], alias[first + order[heavy]] = spare, first + order[heavy + 1]
             heavy += 1
             spare += weights[order[heavy]] * factor - 1
+    return total
 
 
 @kernel_part
@@ -80,6 +82,21 @@ def pick_parents(lottery: Lottery, words: Words, coins: Words, count: int, count
                 parent = parents[index]
                 other = lottery.alias[parent]
                 parents[index] = parent if uniform(coin[index]) <= lottery.keep[parent] else other
+
+
+@kernel
+def draw_parents(lottery: Lottery, count: int, key: int) -> tuple[Words, Words]:
+    words, coins = np.empty((4, BLOCK), np.uint32), np.empty((4, BLOCK), np.uint32)
+    mothers, fathers = np.empty(count, np.uint32), np.empty(count, np.uint32)
+    for first in range(0, count, BLOCK):
+        size, half = min(BLOCK, count - first), first // BLOCK % 2
+        if half == 0:
+            fill_words(words, size, first, key)
+        drawn, these_mothers, these_fathers = words[2 * half :], mothers[first:], fathers[first:]
+        pick_parents(lottery, drawn, coins, size, first, key)
+        for index in range(size):
+            these_mothers[index], these_fathers[index] = drawn[0, index], drawn[1, index]
+    return mothers, fathers
 
 
 @kernel_part
@@ -134,7 +151,7 @@ def give_birth(
 
 
 @kernel
-def find_survivors(genotypes: Singles, viability: Viability, key: int, survivors: Words) -> int:
+def _find_survivors(genotypes: Singles, viability: Viability, key: int, survivors: Words) -> int:
     """Put the indices of the fish that survive at the front of `survivors`, and return their number."""
     words, indices, lives = (
         np.empty((4, BLOCK), np.uint32),
@@ -151,6 +168,12 @@ def find_survivors(genotypes: Singles, viability: Viability, key: int, survivors
         judge(genotypes[first:], words[row], viability, lives, count)
         kept += keep_flagged(indices, lives, eights, count, survivors[kept:])
     return kept
+
+
+def passing(genotypes: Singles, viability: Viability, rng: np.random.Generator) -> Words:
+    """List the fish that pass a test."""
+    survivors = np.empty(len(genotypes), np.uint32)
+    return survivors[: _find_survivors(genotypes, viability, new_key(rng), survivors)]
 
 
 @kernel

@@ -4,27 +4,17 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ibm.brood import Brood
 from ibm.draws import round_at_random
-from ibm.parents import Parents, find_parents
+from ibm.parents import Parents, Spawners, find_parents, muster, pick_some
 from ibm.selection import Selection
-from ibm.stock import AGE, COUNT, MATURE, ORIGIN, PLACE, START, Blocks, Fish
+from ibm.stock import COUNT, MATURE, ORIGIN, PLACE, START, Blocks, Fish, adults_at, rows
 from ibm.world import World
 from lifecycle.census import BROODSTOCK, EFFECTIVE_PHOS, PHOS, PNOB, REMOVED
 
 Young = list[tuple[int, Fish]]
 """Groups of young that will reach the next census unless they are caught, each with its origin."""
-
-
-def adults_at(world: World, place: int) -> NDArray[np.intp]:
-    blocks = world.stock.blocks
-    return np.nonzero((blocks[:, PLACE] == place) & blocks[:, MATURE])[0]
-
-
-def _draw_fish(world: World, counts: NDArray[np.int64], number: int) -> NDArray[np.int64]:
-    return world.rng.multivariate_hypergeometric(counts, number)
 
 
 def take_broodstock(world: World, index: int) -> Blocks:
@@ -33,22 +23,24 @@ def take_broodstock(world: World, index: int) -> Blocks:
     share, cap = world.conditions.broodstock_share[year, index], world.conditions.max_broodstock[year, index]
     if share == 0 or cap == 0:
         return blocks[:0]
-    here = adults_at(world, hatchery.site)
-    taken = blocks[here]
+    here = adults_at(blocks, hatchery.site)
+    taken = blocks.take(here, axis=0)
     counts = taken[:, COUNT].copy()
-    wanted = round_at_random(rng, min(share * counts.sum(), cap))
+    wanted = round_at_random(rng, min(share * sum(counts.tolist()), cap))
     if hatchery.target_pnob < 0:
-        taken[:, COUNT] = _draw_fish(world, counts, wanted)
+        taken[:, COUNT] = rng.multivariate_hypergeometric(counts, wanted)
     else:
         marked = counts * world.marked[taken[:, ORIGIN]]
         unmarked = counts - marked
         aim = max(hatchery.target_pnob * wanted, wanted - marked.sum())
         natural = round_at_random(rng, min(aim, hatchery.max_natural_take * unmarked.sum()))
         reared = min(wanted - natural, marked.sum())
-        taken[:, COUNT] = _draw_fish(world, unmarked, natural) + _draw_fish(world, marked, reared)
+        taken[:, COUNT] = rng.multivariate_hypergeometric(
+            unmarked, natural
+        ) + rng.multivariate_hypergeometric(marked, reared)
     blocks[here, COUNT] = left = counts - taken[:, COUNT]
     taken[:, START] += left
-    world.row[hatchery.site, BROODSTOCK] += taken[:, COUNT].sum()
+    world.row[hatchery.site, BROODSTOCK] += sum(taken[:, COUNT].tolist())
     return taken
 
 
@@ -56,7 +48,7 @@ def remove_at_weirs(world: World) -> None:
     blocks = world.stock.blocks
     for site in range(world.plan.site_count):
         if share := world.plan.places[site].weir_removal:
-            here = adults_at(world, site)
+            here = adults_at(blocks, site)
             removed = world.rng.binomial(blocks[here, COUNT] * world.marked[blocks[here, ORIGIN]], share)
             blocks[here, COUNT] -= removed
             world.row[site, REMOVED] += removed.sum()
@@ -76,13 +68,11 @@ def record_broodstock(world: World, broodstock: list[Blocks]) -> None:
             world.row[site, PNOB] = count / world.row[site, BROODSTOCK]
 
 
-def _record_spawners(world: World, site: int, spawners: Blocks) -> None:
-    counts, origins = spawners[:, COUNT], spawners[:, ORIGIN]
-    everyone, wild, effective = counts.sum(), counts @ world.wild[origins], counts @ world.success[origins]
-    if everyone:
-        world.row[site, PHOS] = 1 - wild / everyone
-    if effective:
-        world.row[site, EFFECTIVE_PHOS] = 1 - wild / effective
+def _record_spawners(world: World, site: int, spawners: Spawners) -> None:
+    if spawners.everyone:
+        world.row[site, PHOS] = 1 - spawners.wild / spawners.everyone
+    if spawners.effective:
+        world.row[site, EFFECTIVE_PHOS] = 1 - spawners.wild / spawners.effective
 
 
 def _lineage(world: World, source: int, parents: Parents) -> Parents:
@@ -94,49 +84,49 @@ def _lineage(world: World, source: int, parents: Parents) -> Parents:
 
 def _on_the_way_out(world: World, site: int, relief: float) -> Selection:
     rules, conditions, year = world.plan.rules, world.conditions, world.year
-    stream = Selection.of(conditions.site_optimum[year, site] - world.centre, rules.hard_strength * relief)
-    return stream.then(Selection.of(conditions.ocean_optimum[year] - world.centre, rules.ocean_strength))
+    stream = Selection.of(
+        conditions.site_optimum.item(year, site) - world.centre, rules.hard_strength * relief
+    )
+    return stream.then(Selection.of(conditions.ocean_optimum.item(year) - world.centre, rules.ocean_strength))
 
 
 def breed_in_river(world: World, site: int) -> Young:
     """Spawn, soft selection, competition, hard selection, and the way to the first census."""
-    rules, place, blocks = (
-        world.plan.rules,
-        world.plan.places[site],
-        world.stock.blocks[adults_at(world, site)],
-    )
-    if world.plan.hatcheries:
-        _record_spawners(world, site, blocks)
-    optimum, spawners = world.conditions.site_optimum[world.year, site] - world.centre, blocks[:, COUNT].sum()
-    fecundity = world.fecundity[blocks[:, AGE]] * world.success[blocks[:, ORIGIN]]
-    parents = find_parents(
-        world.stock.fish, blocks, fecundity, Selection.of(optimum, rules.fecundity_strength)
-    )
+    plan, rules, place, rng = world.plan, world.plan.rules, world.plan.places[site], world.rng
+    spawners = muster(world.stock.blocks, site, world.fecundity, world.success, len(plan.places))
+    _record_spawners(world, site, spawners)
+    optimum = world.conditions.site_optimum.item(world.year, site) - world.centre
+    on_fecundity = Selection.of(optimum, rules.fecundity_strength)
+    parents = find_parents(world.stock.fish, spawners, on_fecundity, rng, world.family_variance)
     if parents is None:
         return []
     eggs = parents.eggs / world.female_share * place.productivity
-    eggs = max(eggs + world.conditions.fecundity_noise[world.year, site, 0] * spawners, 0)
+    eggs = max(eggs + world.conditions.fecundity_noise.item(world.year, site, 0) * spawners.everyone, 0)
     brood = Brood(
-        world.heredity, _lineage(world, site, parents), site, world.rng.poisson(eggs * place.egg_survival)
+        world.heredity, _lineage(world, site, parents), site, rng.poisson(eggs * place.egg_survival)
     )
     brood.select(Selection.of(optimum, rules.soft_strength))
-    competition = (
-        math.exp(-spawners / place.capacity) if rules.ricker else 1 / (1 + brood.count / place.capacity)
-    )
-    survival = competition * rules.downstream_survival * world.plan.ages[0].survival
+    if rules.ricker:
+        competition = math.exp(-spawners.everyone / place.capacity)
+    else:
+        competition = 1 / (1 + brood.count / place.capacity)
+    survival = competition * rules.downstream_survival * plan.ages[0].survival
     return [(site, brood.survivors(_on_the_way_out(world, site, 1.0), survival))]
 
 
-def _hatchery_parents(world: World, index: int, blocks: Blocks) -> Parents | None:
-    hatchery = world.plan.hatcheries[index]
+def _hatchery_parents(world: World, index: int, blocks: Blocks, place: int) -> Parents | None:
+    hatchery, practice = world.plan.hatcheries[index], world.practices[index]
+    spawners = muster(blocks, place, world.fecundity, world.equal_success, 0)
+    if practice.parents_per_sex and spawners.females and spawners.males:
+        spawners = pick_some(spawners, practice.parents_per_sex, world.rng)
     selection = Selection.of(hatchery.optimum - world.centre, hatchery.fecundity_strength)
-    return find_parents(world.stock.fish, blocks, world.fecundity[blocks[:, AGE]], selection)
+    return find_parents(world.stock.fish, spawners, selection, world.rng, mating=practice.mating)
 
 
 def breed_in_hatchery(world: World, index: int, broodstock: Blocks) -> Young:
     """Spawn the broodstock, rear the young, and release them by groups."""
     plan, hatchery = world.plan, world.plan.hatcheries[index]
-    parents = _hatchery_parents(world, index, broodstock)
+    parents = _hatchery_parents(world, index, broodstock, hatchery.site)
     if parents is None:
         return []
     eggs = world.rng.poisson(parents.eggs / world.female_share * hatchery.egg_survival)
@@ -144,11 +134,13 @@ def breed_in_hatchery(world: World, index: int, broodstock: Blocks) -> Young:
     brood.select(Selection.of(hatchery.optimum - world.centre, hatchery.selection_strength))
     if (target := world.conditions.release_target[world.year, index]) < brood.count:
         brood.count = round_at_random(world.rng, target)
+    if world.practices[index].equalise_families:
+        brood.equalise()
     young, origins = [], world.releases[index]
     for origin, group in zip(
         origins, brood.divide([plan.origins[each].share for each in origins]), strict=True
     ):
-        trucking = world.conditions.trucking[world.year, origin]
+        trucking = world.conditions.trucking.item(world.year, origin)
         wild_survival = plan.rules.downstream_survival
         downstream = wild_survival + trucking * (hatchery.trucked_survival - wild_survival)
         selection = _on_the_way_out(
@@ -168,18 +160,24 @@ def breed_in_captivity(world: World, index: int) -> Young:
     selection = Selection.of(hatchery.optimum - world.centre, hatchery.selection_strength)
 
     def rear(parents: Parents, count: int) -> Fish:
-        return Brood(world.heredity, parents, place, count, selection).survivors(Selection(), 1.0)
+        brood = Brood(world.heredity, parents, place, count, selection)
+        if world.practices[index].equalise_families:
+            brood.equalise()
+        return brood.rear_all()
 
-    young = []
+    young: Young = []
     sent = round_at_random(rng, world.conditions.release_target[world.year, index])
-    counts = rng.multinomial(sent, [plan.origins[origin].share for origin in origins]).tolist()
-    for origin, count in zip(origins, counts, strict=True):
-        if world.year == 1 and hatchery.captive_recruits:
-            young.append((origin, world.heredity.founders(place, count)))
-        elif index in world.last_parents:
-            young.append((origin, rear(world.last_parents[index], count)))
+    siblings = None
+    if world.year == 1 and hatchery.captive_recruits:
+        siblings = world.heredity.founders(place, sent)
+    elif index in world.last_parents:
+        siblings = rear(world.last_parents[index], sent)
+    if siblings:
+        ends = rng.multinomial(sent, [plan.origins[origin].share for origin in origins]).cumsum().tolist()
+        parts = zip(origins, [0, *ends], ends, strict=False)
+        young += [(origin, rows(siblings, slice(first, last))) for origin, first, last in parts]
     world.last_parents.pop(index, None)
-    parents = _hatchery_parents(world, index, world.stock.blocks[adults_at(world, place)])
+    parents = _hatchery_parents(world, index, world.stock.blocks, place)
     if parents is not None:
         world.last_parents[index] = parents = _lineage(world, place, parents)
         young.append((place, rear(parents, round_at_random(rng, hatchery.captive_recruits))))
@@ -193,5 +191,8 @@ def finish_spawning(world: World, broodstock: list[Blocks], young: Young) -> Non
         stock.blocks = stock.blocks[stock.blocks[:, MATURE] == 0]
     elif broodstock:
         stock.blocks = np.concatenate([stock.blocks, *broodstock])
+    if world.heredity.keeps_ancestry:
+        for origin, fish in young:
+            fish["hatchery_ancestry"] = np.maximum(fish["hatchery_ancestry"], 1 - world.wild.item(origin))
     groups = [(world.plan.origins[origin].home, 0, origin, 0, fish) for origin, fish in young]
     stock.add(groups, world.female_share, world.rng)

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ibm import breeding, living
 from ibm.counting import take_census
+from ibm.diversity import record_diversity
 from ibm.draws import round_at_random
-from ibm.stock import AGE, COUNT, MATURE, ORIGIN, PLACE, SEX, gather
+from ibm.stock import AGE, COUNT, MATURE, ORIGIN, PLACE, SEX, adults_at, gather_column
 from ibm.world import World
 from lifecycle.conditions import Conditions
 from lifecycle.plan import Floats, Plan
@@ -46,6 +47,10 @@ class Individuals:
     def __init__(self, plan: Plan, conditions: Conditions, rng: np.random.Generator) -> None:
         self.world = world = World(plan, conditions, rng)
         self.census = world.census
+        recorded = [name for name in plan.scenario.genetics.record if name != "pedigree"]
+        self.diversity: dict[str, Floats] = {
+            name: np.full(self.census.shape[:2], np.nan) for name in recorded
+        }
         groups = [(0, 0, 0, 1, world.heredity.founders(0, 0))]  # so that even no fish have attributes
         for mature, numbers in enumerate((plan.start_juveniles, plan.start_adults)):
             for place, age in np.argwhere(numbers > 0).tolist():
@@ -54,35 +59,40 @@ class Individuals:
         world.stock.add(groups, world.female_share, rng)
         groups.clear()
         world.stock.pack(rng)
-        take_census(world)
+        self._count()
+
+    def _count(self) -> None:
+        take_census(self.world)
+        if self.diversity:
+            record_diversity(self.world, self.diversity)
 
     def advance(self, until: int) -> None:
         while self.world.year < until:
             live_one_year(self.world)
-            take_census(self.world)
+            self._count()
 
     def extra_columns(self) -> Mapping[str, Floats]:
-        return {}
+        return self.diversity
 
     def trait_distribution(self, edges: Floats) -> Floats:
-        world = self.world
+        world, stock = self.world, self.world.stock
         shares = np.full((world.plan.site_count, len(edges) - 1), np.nan)
         for site in range(world.plan.site_count):
-            blocks = world.stock.blocks[breeding.adults_at(world, site)]
-            if len(blocks):
-                genotypes = gather({"genotype": world.stock.fish["genotype"]}, blocks)["genotype"]
-                shares[site] = np.histogram(genotypes, edges - world.centre)[0] / len(genotypes)
+            blocks = stock.blocks[adults_at(stock.blocks, site)]
+            if count := int(blocks[:, COUNT].sum()):
+                genotypes = gather_column(stock.fish["genotype"], blocks, count)
+                shares[site] = np.histogram(genotypes, edges - world.centre)[0] / count
         return shares
 
     def living_fish(self) -> dict[str, NDArray[Any]]:
         """List every fish, with its place and origin as the plan numbers them."""
-        stock = self.world.stock
+        stock, counts = self.world.stock, self.world.stock.blocks[:, COUNT]
         fields = {"place": PLACE, "origin": ORIGIN, "age": AGE, "sex": SEX, "mature": MATURE}
         fish = {
-            name: np.repeat(stock.blocks[:, field].astype(np.int16), stock.blocks[:, COUNT])
-            for name, field in fields.items()
+            name: stock.blocks[:, field].astype(np.int16).repeat(counts) for name, field in fields.items()
         }
-        for name, column in stock.fish.items():
+        for name in sorted(stock.fish.keys() - {"tracers"}):
+            column = gather_column(stock.fish[name], stock.blocks, int(counts.sum()))
             fish[name] = (
                 column.astype(float) + self.world.centre if name in ("genotype", "phenotype") else column
             )

@@ -22,7 +22,7 @@ def _kill(world: World, chance: Floats) -> NDArray[Any]:
 
 def survive(world: World) -> None:
     blocks = world.stock.blocks
-    if blocks[:, AGE].any():
+    if len(world.plan.ages) > 2:
         blocks[:, COUNT] = world.rng.binomial(blocks[:, COUNT], world.survival[blocks[:, AGE]])
 
 
@@ -62,19 +62,28 @@ def remove(world: World) -> None:
         world.row[:, REMOVED] += _kill(world, 1 - np.exp(-hazard))
 
 
+@kernel
+def _grow_older(blocks: Blocks, maturity: Floats) -> Floats:
+    """Add a year, mature the blocks that surely do, and return each block's chance of being mature."""
+    chance = np.zeros(len(blocks))
+    for index, block in enumerate(blocks):
+        if block[AGE] == len(maturity) - 1:
+            block[COUNT] = 0
+        else:
+            block[AGE] += 1
+            chance[index] = 1.0 if block[MATURE] else maturity[block[AGE]]
+            block[MATURE] = chance[index] == 1
+    return chance
+
+
 def grow_older_and_mature(world: World) -> None:
     blocks = world.stock.blocks
-    blocks = blocks[blocks[:, AGE] < len(world.plan.ages) - 1]
-    blocks[:, AGE] += 1
-    chance = np.maximum(world.maturity[blocks[:, AGE]], blocks[:, MATURE])
+    chance = _grow_older(blocks, world.maturity)
     if world.matures_by_lot:
         counts = np.empty((len(blocks), 2), np.int64)
         counts[:, 1] = world.rng.binomial(blocks[:, COUNT], chance)
         counts[:, 0] = blocks[:, COUNT] - counts[:, 1]
-        blocks = split(blocks, counts, MATURE)
-    else:
-        blocks[:, MATURE] = chance
-    world.stock.blocks = blocks
+        world.stock.blocks = split(blocks, counts, MATURE)
 
 
 @kernel

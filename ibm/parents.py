@@ -1,49 +1,169 @@
 """The spawners of one place in one year, ready to be drawn as mothers and fathers."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ibm.births import Lottery, fill_alias_table, weigh_by_fitness
-from ibm.draws import Singles
+from ibm.births import Lottery, draw_parents, fill_alias_table, weigh_by_fitness
+from ibm.draws import Singles, Words, new_key
 from ibm.selection import Selection
-from ibm.stock import COUNT, FEMALE, SEX, Blocks, Fish, gather
+from ibm.stock import AGE, COUNT, FEMALE, MALE, MATURE, ORIGIN, PLACE, SEX, START, Blocks, Fish, gather_column
+from lifecycle.compiling import kernel
 from lifecycle.plan import Floats
 
 NO_WEIGHTS = np.empty(0, np.float32), np.empty(0, np.uint32)
 
 
+class Spawners(NamedTuple):
+    """The adults at a place."""
+
+    blocks: Blocks  # the fertile ones, females first
+    fecundity: Floats  # by block
+    females: int  # fertile
+    males: int
+    most: float  # the highest fecundity
+    alike: bool  # all have that fecundity
+    everyone: int  # fertile or not
+    wild: int
+    effective: float  # everyone, weighed by relative success
+
+
+@kernel
+def _muster(
+    blocks: Blocks, place: int, by_age: Floats, success: Floats, wild_origins: int
+) -> tuple[Any, ...]:
+    fertile, fecundity = np.empty_like(blocks), np.empty(len(blocks))
+    used = everyone = wild = females = males = 0
+    effective, most, least = 0.0, 0.0, np.inf
+    for sex in (FEMALE, MALE):
+        for block in blocks:
+            if block[PLACE] != place or not block[MATURE] or block[SEX] != sex or block[COUNT] == 0:
+                continue
+            count, eggs = block[COUNT], by_age[block[AGE]] * success[block[ORIGIN]]
+            everyone, wild = everyone + count, wild + count * (block[ORIGIN] < wild_origins)
+            effective += count * success[block[ORIGIN]]
+            if eggs > 0:
+                for field in range(len(block)):
+                    fertile[used, field] = block[field]
+                fecundity[used], used = eggs, used + 1
+                females, males = females + count * (sex == FEMALE), males + count * (sex == MALE)
+                most, least = max(most, eggs), min(least, eggs)
+    return fertile[:used], fecundity[:used], females, males, most, most == least, everyone, wild, effective
+
+
+def muster(blocks: Blocks, place: int, by_age: Floats, success: Floats, wild_origins: int) -> Spawners:
+    """Count the adults at a place, and weigh each block by its age's fecundity and its origin's success."""
+    return Spawners(*_muster(blocks, place, by_age, success, wild_origins))
+
+
 @dataclass
 class Parents:
-    fish: Fish  # the females first
+    """Parents are numbered in the order of `blocks`, so the females come first."""
+
+    fish: Fish  # the whole stock that they are part of
+    blocks: Blocks
+    genotypes: Singles
     lottery: Lottery
     eggs: float  # the sum of the females' fecundities, each as given per spawner
+    mates: Words | None = None  # each female's male, if they are mated in single pairs
+
+    @cached_property
+    def rows(self) -> Words:
+        """Where each parent is in `fish`."""
+        return _rows_of(self.blocks, len(self.genotypes))
+
+    @property
+    def family_count(self) -> int:
+        return self.lottery.females * (self.lottery.males if self.mates is None else 1)
+
+    def of_families(self, families: NDArray[np.int64]) -> tuple[Words, Words]:
+        fathers, mothers = np.divmod(families, self.lottery.females)
+        fathers = fathers + self.lottery.females if self.mates is None else self.mates[mothers]
+        return mothers.astype(np.uint32), fathers.astype(np.uint32)
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Words, Words]:
+        mothers, fathers = draw_parents(self.lottery, count, new_key(rng))
+        return mothers, fathers if self.mates is None else self.mates[mothers]
 
 
-def make_lottery(weights: Singles, females: int) -> Lottery:
-    keep, alias = np.empty(len(weights), np.float32), np.empty(len(weights), np.uint32)
-    fill_alias_table(weights[:females], 0, keep, alias)
-    fill_alias_table(weights[females:], females, keep, alias)
-    return Lottery(females, len(weights) - females, keep, alias)
+@kernel
+def _rows_of(blocks: Blocks, count: int) -> Words:
+    rows, filled = np.empty(count, np.uint32), 0
+    for block in blocks:
+        space = rows[filled:]
+        for fish in range(block[COUNT]):
+            space[fish] = block[START] + fish
+        filled += block[COUNT]
+    return rows
 
 
-def find_parents(fish: Fish, blocks: Blocks, fecundity: Floats, selection: Selection) -> Parents | None:
-    """Weigh spawners by their block's fecundity and their own phenotype. None if a sex is missing."""
-    fertile = np.nonzero(fecundity * blocks[:, COUNT])[0]
-    fertile = fertile[blocks[fertile, SEX].argsort(kind="stable")]
-    blocks, fecundity = blocks[fertile], fecundity[fertile]
-    if len(blocks) == 0 or blocks[0, SEX] == blocks[-1, SEX]:
+@kernel
+def _spread_over_fish(blocks: Blocks, values: Floats, factor: float, count: int) -> Singles:
+    spread, filled = np.empty(count, np.float32), 0
+    for index in range(len(blocks)):
+        space, value = spread[filled:], np.float32(values[index] * factor)
+        for fish in range(blocks[index, COUNT]):
+            space[fish] = value
+        filled += blocks[index, COUNT]
+    return spread
+
+
+def pick_some(spawners: Spawners, per_sex: int, rng: np.random.Generator) -> Spawners:
+    """Keep this many females and males, picked at random. They make up one block each."""
+    females, males = min(per_sex, spawners.females), min(per_sex, spawners.males)
+    picked = rng.choice(spawners.females, females, replace=False)
+    picked = np.concatenate([picked, spawners.females + rng.choice(spawners.males, males, replace=False)])
+    ends = spawners.blocks[:, COUNT].cumsum()
+    source = ends.searchsorted(picked, "right")
+    blocks = spawners.blocks[source]
+    blocks[:, START] += picked - (ends[source] - blocks[:, COUNT])
+    blocks[:, COUNT] = 1
+    return spawners._replace(
+        blocks=blocks, fecundity=spawners.fecundity[source], females=females, males=males
+    )
+
+
+def find_parents(
+    fish: Fish,
+    spawners: Spawners,
+    selection: Selection,
+    rng: np.random.Generator,
+    family_variance: float = 0.0,
+    mating: str = "random",
+) -> Parents | None:
+    """Weigh spawners by their fecundity, their phenotype and their luck. None if a sex is missing."""
+    blocks, females, males = spawners.blocks, spawners.females, spawners.males
+    if females == 0 or males == 0:
         return None
-    females = int(blocks[:, COUNT] @ (blocks[:, SEX] == FEMALE))
-    parents, most = gather(fish, blocks), fecundity.max()
-    if not selection.acts and fecundity.min() == most:
-        return Parents(
-            parents, Lottery(females, len(parents["genotype"]) - females, *NO_WEIGHTS), females * most
-        )
-    weights = np.repeat((fecundity / most).astype(np.float32), blocks[:, COUNT])
+    genotypes = gather_column(fish["genotype"], blocks, females + males)
+    parents = Parents(fish, blocks, genotypes, Lottery(females, males, *NO_WEIGHTS), females * spawners.most)
+    if mating == "single-pairs":
+        parents.mates = (
+            females + np.resize(rng.permutation(males), females)[rng.permutation(females)]
+        ).astype(np.uint32)
+    if spawners.alike and not selection.acts and not family_variance:
+        return parents
+
+    weights = _spread_over_fish(blocks, spawners.fecundity, 1 / spawners.most, females + males)
     if selection.acts:
-        traits = parents.get("phenotype", parents["genotype"])
+        traits = (
+            gather_column(fish["phenotype"], blocks, females + males) if "phenotype" in fish else genotypes
+        )
         weigh_by_fitness(weights, traits, selection.optimum, 1 / selection.variance)
-    if not (weights[:females].any() and weights[females:].any()):
-        return None
-    return Parents(parents, make_lottery(weights, females), most * weights[:females].sum(dtype=np.float64))
+    if family_variance:
+        weights *= rng.standard_gamma(1 / family_variance, len(weights), np.float32) * np.float32(
+            family_variance
+        )
+    if mating != "random":
+        weights[females:] = 1
+    keep, alias = np.empty(len(weights), np.float32), np.empty(len(weights), np.uint32)
+    parents.lottery = Lottery(females, males, keep, alias)
+    parents.eggs = spawners.most * fill_alias_table(weights[:females], 0, keep, alias)
+    return (
+        parents
+        if parents.eggs > 0 and fill_alias_table(weights[females:], females, keep, alias) > 0
+        else None
+    )

@@ -15,7 +15,7 @@ class Selection(NamedTuple):
 
     @classmethod
     def of(cls, optimum: float, strength: float) -> "Selection":
-        return cls(optimum, 1 / strength) if strength > 1e-30 else cls()
+        return cls(float(optimum), 1 / strength) if strength > 1e-30 else NO_SELECTION
 
     @property
     def acts(self) -> bool:
@@ -23,6 +23,8 @@ class Selection(NamedTuple):
 
     def then(self, other: "Selection") -> "Selection":
         """Two Gaussians are one. Where their optima differ, even its best phenotype may die."""
+        if other is NO_SELECTION:
+            return self
         if not other.acts:
             return Selection(self.optimum, self.variance, self.peak * other.peak)
         if not self.acts:
@@ -46,3 +48,6 @@ class Selection(NamedTuple):
         width = self.variance + environmental_variance * (1 - pull)
         test = Viability((self.optimum - pull * passed.optimum) / (1 - pull), width / (1 - pull) ** 2)
         return self.peak * math.sqrt(self.variance / width), test
+
+
+NO_SELECTION = Selection()

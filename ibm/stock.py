@@ -4,7 +4,7 @@ Within a block the order is random. So any deaths or moves that ignore the genot
 counts and taken from the block's end, and no fish is touched until the blocks are packed.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,13 +31,10 @@ def rows(fish: Fish, which: Any) -> Fish:
     return {name: column[which] for name, column in fish.items()}
 
 
-def join(groups: Iterable[Fish]) -> Fish:
-    first, *others = groups
-    if not others:
-        return first
-    return {
-        name: np.concatenate([column, *(other[name] for other in others)]) for name, column in first.items()
-    }
+def join(groups: Sequence[Fish]) -> Fish:
+    if len(groups) == 1:
+        return groups[0]
+    return {name: np.concatenate([group[name] for group in groups]) for name in groups[0]}
 
 
 def _as_words(column: NDArray[Any]) -> Words:
@@ -45,15 +42,17 @@ def _as_words(column: NDArray[Any]) -> Words:
 
 
 @kernel
-def _copy_blocks(source: Words, width: int, blocks: Blocks, shuffle: bool, key: int, target: Words) -> None:
+def _copy_blocks(
+    source: NDArray[Any], width: int, blocks: Blocks, shuffle: bool, key: int, target: NDArray[Any]
+) -> None:
     """Copy blocks end to end. With `shuffle`, one that is like the last is dealt into it at random."""
     filled: Any = 0
-    merged_from = 0
+    merged_from: Any = 0
     for block in range(len(blocks)):
         old, count = source[blocks[block, START] * width :], blocks[block, COUNT]
         if shuffle and block > 0 and _alike(blocks, block):
             for fish in range(count):
-                new = filled + fish
+                new: Any = filled + fish
                 swap = merged_from + below(philox(new, key)[0], new - merged_from + 1)
                 for word in range(width):
                     target[new * width + word] = target[swap * width + word]
@@ -111,15 +110,40 @@ def split(blocks: Blocks, counts: NDArray[np.int64], field: int) -> Blocks:
     return result
 
 
-def gather(fish: Fish, blocks: Blocks, key: int | None = None) -> Fish:
-    """Copy out the fish of some blocks. With a key, neighbours that are alike are shuffled together."""
-    count, gathered = int(blocks[:, COUNT].sum()), {}
-    for name, column in fish.items():
-        gathered[name] = target = np.empty((count, *column.shape[1:]), column.dtype)
-        if count:
-            width = target.nbytes // (4 * count)
-            _copy_blocks(_as_words(column), width, blocks, key is not None, key or 0, _as_words(target))
-    return gathered
+def gather_column(column: NDArray[Any], blocks: Blocks, count: int, key: int | None = None) -> NDArray[Any]:
+    """Copy out the `count` fish of some blocks. With a key, neighbours that are alike are shuffled together."""
+    target = np.empty((count, *column.shape[1:]), column.dtype)
+    if column.ndim == 1 and column.dtype == np.float32:
+        _copy_blocks(column, 1, blocks, key is not None, key or 0, target)
+    elif count:
+        width = target.nbytes // (4 * count)
+        _copy_blocks(_as_words(column), width, blocks, key is not None, key or 0, _as_words(target))
+    return target
+
+
+@kernel
+def adults_at(blocks: Blocks, place: int) -> NDArray[np.int64]:
+    found, count = np.empty(len(blocks), np.int64), 0
+    for index in range(len(blocks)):
+        found[count] = index
+        count += blocks[index, PLACE] == place and blocks[index, MATURE] == 1
+    return found[:count]
+
+
+@kernel
+def _sort_keys(blocks: Blocks) -> tuple[Blocks, NDArray[np.int64], int]:
+    """Drop empty blocks, and count the fish. Keys put like blocks together, with the largest first."""
+    kept, keys, used, fish = np.empty_like(blocks), np.empty(len(blocks), np.int64), 0, 0
+    for block in blocks:
+        if block[COUNT] > 0:
+            for field in range(len(block)):
+                kept[used, field] = block[field]
+            kind = (
+                ((block[PLACE] * 2 + block[MATURE]) * 2 + block[SEX]) << 14 | block[ORIGIN]
+            ) << 10 | block[AGE]
+            keys[used] = kind << 24 | (0xFFFFFF - min(block[COUNT], 0xFFFFFF))
+            used, fish = used + 1, fish + block[COUNT]
+    return kept[:used], keys[:used], fish
 
 
 class Stock:
@@ -146,8 +170,14 @@ class Stock:
             self.fish, self.blocks = join(parts), np.concatenate([self.blocks, blocks])
 
     def pack(self, rng: np.random.Generator) -> None:
-        """Drop the dead, and merge blocks that have become alike."""
-        blocks = self.blocks[self.blocks[:, COUNT] > 0]
+        """Drop the dead, and merge blocks that have become alike. If there are neither, no fish moves."""
+        blocks, keys, count = _sort_keys(self.blocks)
         # The largest of like blocks goes first, since only the others need dealing in.
-        blocks = blocks[np.lexsort((-blocks[:, COUNT], *blocks.T[AGE::-1]))]
-        self.fish, self.blocks = gather(self.fish, blocks, new_key(rng)), _merge(blocks)
+        self.blocks = blocks = blocks.take(keys.argsort(kind="stable"), axis=0)
+        merged = _merge(blocks)
+        if len(merged) < len(blocks) or count < size(self.fish):
+            key = new_key(rng)
+            self.fish = {
+                name: gather_column(column, blocks, count, key) for name, column in self.fish.items()
+            }
+            self.blocks = merged

@@ -22,6 +22,7 @@ class World:
         self.frozen_parents: dict[int, Parents] = {}  # by place, then by hatchery
         self.last_parents: dict[int, Parents] = {}  # of each captive population's age-1 class
         self.female_share = plan.scenario.life_history.female_share
+        self.family_variance = plan.scenario.genetics.family_variance(self.female_share)
 
         # By age
         self.survival, self.maturity, self.fecundity, self.harvest, self.removal = np.array(
@@ -37,6 +38,7 @@ class World:
         self.free = np.array([not origin.captive for origin in origins])
         self.home = np.array([origin.home for origin in origins])
         self.success = np.array([origin.relative_success for origin in origins])
+        self.equal_success = np.ones(len(origins))  # as in a hatchery
         self.trucked_straying = np.array(
             [
                 plan.hatcheries[origin.hatchery].trucked_straying if origin.hatchery >= 0 else 0.0
@@ -44,7 +46,8 @@ class World:
             ]
         )
 
-        # By hatchery: the origins that it releases
+        # By hatchery: its part of the scenario, and the origins that it releases
+        self.practices = list(plan.scenario.hatcheries.values())
         self.releases = [
             [index for index, origin in enumerate(origins) if origin.hatchery == hatchery]
             for hatchery in range(len(plan.hatcheries))

@@ -7,10 +7,12 @@ import numpy as np
 from lifecycle.census import ABUNDANCE, JUVENILES, RECORDED
 from lifecycle.conditions import Conditions
 from lifecycle.demography import per_recruit
+from lifecycle.genetics import TRACERS
 from lifecycle.plan import Plan
 from validation.engines import INDIVIDUAL, start_engine
 
 BYTES_PER_FISH = 24
+BYTES_PER_AGENT = 700
 COMFORTABLE_BYTES = 500e6  # Below this a loose bound will do, and no equations need be run.
 
 
@@ -46,8 +48,16 @@ def _most_fish_expected(plan: Plan, conditions: Conditions) -> float:
 
 
 def bytes_per_fish(plan: Plan, engine: str) -> float:
-    remembers = plan.rules.environmental_variance > 0 and plan.rules.fecundity_strength > 0
-    return BYTES_PER_FISH * (2 if remembers else 1)
+    """At the peak: a few copies of the fish's attributes or, in mesa, an agent for each of its eggs too."""
+    trait, genetics = plan.scenario.trait, plan.scenario.genetics
+    loci = (trait.loci if trait.model == "loci" else 0) + genetics.marker_count
+    inherited = loci / 4 + 32 * bool(loci) + 8 * TRACERS * genetics.needs_tracers + 28 * bool(genetics.record)
+    if engine == "mesa":
+        juveniles, adults = per_recruit(plan.scenario)
+        eggs = sum(count * age.fecundity for count, age in zip(adults, plan.ages, strict=True))
+        return (BYTES_PER_AGENT + 8 * inherited) * (1 + eggs / (sum(juveniles) + sum(adults)))
+    weighed = plan.rules.fecundity_strength > 0 or len(plan.ages) > 2 or genetics.ne_ratio
+    return BYTES_PER_FISH * (2 if weighed else 1) + 4 * inherited
 
 
 def memory_needed(plan: Plan, conditions: Conditions, engine: str, available: float) -> float:
