@@ -1,0 +1,141 @@
+"""The `mesa` engine: one replicate, as a `mesa.Model` whose step is a year."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mesa
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm.agents.chance import whole_fish
+from ibm.agents.counting import list_fish, take_census
+from ibm.agents.fish import Fish
+from ibm.agents.hatcheries import BroodstockHatchery, CaptiveHatchery
+from ibm.agents.heredity import Heredity
+from ibm.agents.mating import Couple, Mating
+from ibm.agents.records import measure
+from ibm.agents.year import live_one_year
+from lifecycle.census import blank_census
+from lifecycle.conditions import Conditions
+from lifecycle.errors import CheckError, InputError
+from lifecycle.plan import Floats, Plan
+
+MAX_AGENTS = 2_000_000  # alive at once, eggs included
+
+
+def agents_at_start(plan: Plan) -> float:
+    """Count the founders, and the eggs that the most fertile site would lay without selection."""
+    eggs = plan.start_adults @ [age.fecundity for age in plan.ages]
+    eggs *= [place.productivity for place in plan.places]
+    return float(plan.start_adults.sum() + plan.start_juveniles.sum() + eggs[: plan.site_count].max())
+
+
+def check_size(plan: Plan) -> None:
+    """Raise `InputError` if the first year would already need too many agents."""
+    if (agents := agents_at_start(plan)) > MAX_AGENTS:
+        raise InputError(
+            f"{plan.scenario.name}: scale is {plan.scale:g}, which starts with about {agents:,.0f} fish and "
+            f"eggs, but the mesa engine holds at most {MAX_AGENTS:,}. Try a scale of "
+            f"{plan.scale * MAX_AGENTS / agents / 100:.1g}, or the ibm engine."
+        )
+
+
+class Agents(mesa.Model):
+    def __init__(
+        self, plan: Plan, conditions: Conditions, rng: np.random.Generator, fish_class: type[Fish] = Fish
+    ) -> None:
+        check_size(plan)
+        super().__init__(rng=rng)
+        self.plan, self.conditions, self.fish_class = plan, conditions, fish_class
+        self.year, self.years = 0, len(conditions.ocean_optimum) - 1
+        self.heredity = Heredity(plan, self.rng)
+        self.hatcheries = [
+            CaptiveHatchery(self, index) if hatchery.captive_place >= 0 else BroodstockHatchery(self, index)
+            for index, hatchery in enumerate(plan.hatcheries)
+        ]
+        self.frozen_matings: dict[str | int, Mating] = {}  # by site's number or hatchery's name
+        self.census = blank_census(self.years, plan.site_count)
+        self._records = {
+            name: np.full((self.years + 1, plan.site_count), np.nan)
+            for name in plan.scenario.genetics.record
+            if name != "pedigree"
+        }
+        for mature, numbers in ((False, plan.start_juveniles), (True, plan.start_adults)):
+            for (place, age), number in np.ndenumerate(numbers):
+                for _ in range(whole_fish(self.rng, float(number))):
+                    fish = self.add_founder(place, place)
+                    fish.age, fish.mature = age, mature
+        self._count()
+
+    def step(self) -> None:
+        """Live one year and take its census."""
+        self.year += 1
+        live_one_year(self)
+        self._count()
+        if self.year == self.years:
+            # Mesa 3.3 keeps every model alive, with its agents, in a table of their counters.
+            getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    def _count(self) -> None:
+        take_census(self)
+        for name, column in self._records.items():
+            column[self.year] = [measure(self, name, site) for site in range(self.plan.site_count)]
+
+    # For the fish and the stages of the year
+
+    @property
+    def row(self) -> Floats:
+        """This year's census, [site, column]."""
+        return self.census[self.year]
+
+    def optimum(self, site: int) -> float:
+        """The trait that suits a site best this year."""
+        return self.conditions.site_optimum.item(self.year, site)
+
+    def fish(self) -> list[Fish]:
+        """Every living fish, in the order of their births."""
+        return [agent for agent in self.agents if isinstance(agent, Fish)]
+
+    def adults(self, place: int) -> list[Fish]:
+        """The mature fish at a site, or in a captive population."""
+        return [fish for fish in self.fish() if fish.mature and fish.place == place]
+
+    def add_founder(self, origin: int, place: int) -> Fish:
+        """Make a fish without parents, with genes like those that a place starts with."""
+        return self.fish_class(self, origin, self.heredity.founder(place))
+
+    def give_birth(self, parents: Couple, origin: int, place: int) -> Fish:
+        """Make one egg, laid at a place."""
+        mother, father = parents
+        return self.fish_class(
+            self, origin, self.heredity.child(mother.genome, father.genome, place), parents
+        )
+
+    def check_room(self, newcomers: float) -> None:
+        """Stop before a brood that would exhaust the memory."""
+        if (agents := len(self.agents) + newcomers) > MAX_AGENTS:
+            raise CheckError(
+                f"{self.plan.scenario.name}: year {self.year} needs about {agents:,.0f} fish and eggs, but "
+                f"the mesa engine holds at most {MAX_AGENTS:,}. Lower the scale, or use the ibm engine."
+            )
+
+    # As an engine
+
+    def advance(self, until: int) -> None:
+        """Run on to the census of year `until`."""
+        for _ in range(self.year, until):
+            self.step()
+
+    def extra_columns(self) -> Mapping[str, Floats]:
+        return self._records
+
+    def trait_distribution(self, edges: Floats) -> Floats:
+        shares = np.full((self.plan.site_count, len(edges) - 1), np.nan)
+        for site in range(self.plan.site_count):
+            if genotypes := [fish.genome.genotype for fish in self.adults(site)]:
+                shares[site] = np.histogram(genotypes, edges)[0] / len(genotypes)
+        return shares
+
+    def living_fish(self) -> dict[str, NDArray[Any]]:
+        """List every fish as arrays. Sex 0 is female."""
+        return list_fish(self)

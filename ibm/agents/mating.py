@@ -1,0 +1,55 @@
+"""Who mates with whom, in one place and season."""
+
+from collections.abc import Mapping
+from itertools import accumulate, cycle, product
+
+import numpy as np
+
+from ibm.agents.chance import pick, sample
+from ibm.agents.fish import Fish
+
+Couple = tuple[Fish, Fish]  # the mother, then the father
+
+
+class Mating:
+    """The fertile spawners, each with its fecundity, and a hatchery's design for crossing them."""
+
+    def __init__(
+        self, rng: np.random.Generator, fecundities: Mapping[Fish, float], design: str = "random"
+    ) -> None:
+        self.rng, self.fecundities, self.design = rng, fecundities, design
+        self.females = [fish for fish, fecundity in fecundities.items() if fecundity > 0 and fish.female]
+        self.males = [fish for fish, fecundity in fecundities.items() if fecundity > 0 and not fish.female]
+        self._female_totals = list(accumulate(fecundities[fish] for fish in self.females))
+        self._male_totals = list(accumulate(fecundities[fish] for fish in self.males))
+        self._partners: dict[Fish, Fish] = {}
+        if design == "single-pairs":
+            self._partners = dict(zip(self.females, cycle(sample(rng, self.males, len(self.males)))))
+
+    @property
+    def has_both_sexes(self) -> bool:
+        return bool(self.females and self.males)
+
+    @property
+    def female_fecundity(self) -> float:
+        """The sum over the females."""
+        return self._female_totals[-1]
+
+    def father_for(self, mother: Fish) -> Fish:
+        """Find the father of one of her eggs."""
+        if self.design == "single-pairs":
+            return self._partners[mother]
+        if self.design == "factorial":
+            return self.males[self.rng.integers(len(self.males))]
+        return self.males[pick(self.rng, self._male_totals)]
+
+    def any_couple(self) -> Couple:
+        """Find the parents of an egg taken at random from all that were laid."""
+        mother = self.females[pick(self.rng, self._female_totals)]
+        return mother, self.father_for(mother)
+
+    def equal_families(self, young: int) -> list[Couple]:
+        """Give each of the young its parents, so that no family has two more than another."""
+        families = list(self._partners.items() or product(self.females, self.males))
+        each, left_over = divmod(young, len(families))
+        return families * each + sample(self.rng, families, left_over)

@@ -1,0 +1,75 @@
+"""Eggs, and their way to the sea. Rivers and hatcheries share these steps."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+from ibm.agents.fish import Fish
+from ibm.agents.mating import Couple, Mating
+from lifecycle.census import EFFECTIVE_PHOS, PHOS
+
+if TYPE_CHECKING:
+    from ibm.agents.engine import Agents
+
+
+def gene_pool(model: "Agents", nursery: str | int, mating: Mating) -> Mating:
+    """Whose young the eggs are: this season's spawners', or those of the season when the genetics froze."""
+    if 0 < model.plan.rules.frozen_from <= model.year:
+        return model.frozen_matings.setdefault(nursery, mating)
+    return mating
+
+
+def lay_eggs(model: "Agents", mating: Mating, pool: Mating, expected: float) -> list[Couple]:
+    """Let each female lay a Poisson number around her share of the eggs, and list each egg's parents."""
+    model.check_room(expected)
+    return [
+        (mother, mating.father_for(mother)) if pool is mating else pool.any_couple()
+        for mother in mating.females
+        for _ in range(model.rng.poisson(expected * (mating.fecundities[mother] / mating.female_fecundity)))
+    ]
+
+
+def survivors(young: Iterable[Fish], chance: Callable[[Fish], float]) -> list[Fish]:
+    return [fish for fish in young if fish.survives(chance(fish))]
+
+
+def go_to_sea(young: list[Fish]) -> None:
+    """Meet the hazards between competition, or release, and the first fishery."""
+    young = survivors(young, lambda fish: fish.hard_survival())
+    young = survivors(young, lambda fish: fish.inbreeding_survival())
+    young = survivors(young, lambda fish: fish.downstream_survival())
+    young = survivors(young, lambda fish: fish.ocean_survival())
+    survivors(young, lambda fish: fish.annual_survival())
+
+
+def spawn_in_river(model: "Agents", site: int, spawners: list[Fish]) -> None:
+    """Spawn, soft selection, competition, and the way to the sea."""
+    _record_spawners(model, site, spawners)
+    scenario, place = model.plan.scenario, model.plan.places[site]
+    female_share = scenario.life_history.female_share
+    fecundities = {fish: fish.river_fecundity() for fish in spawners}
+    if variance := scenario.genetics.family_variance(female_share):
+        for fish in spawners:
+            fecundities[fish] *= model.rng.gamma(1 / variance, variance)
+    mating = Mating(model.rng, fecundities)
+    if not mating.has_both_sexes:
+        return
+
+    # Fecundity is given per spawner, but only females lay. The year's noise is per spawner too.
+    noise = float(model.conditions.fecundity_noise[model.year, site, 0]) * len(spawners)
+    eggs = max(mating.female_fecundity / female_share * place.productivity + noise, 0.0)
+    couples = lay_eggs(model, mating, gene_pool(model, site, mating), eggs)
+
+    young = [model.give_birth(couple, origin=site, place=site) for couple in couples]
+    young = survivors(young, lambda fish: place.egg_survival)
+    young = survivors(young, lambda fish: fish.soft_survival())
+    rivals = len(young)
+    go_to_sea(survivors(young, lambda fish: fish.competition_survival(rivals, len(spawners))))
+
+
+def _record_spawners(model: "Agents", site: int, spawners: list[Fish]) -> None:
+    reared = [fish for fish in spawners if fish.hatchery]
+    wild, effective = len(spawners) - len(reared), sum(fish.history.relative_success for fish in reared)
+    if spawners:
+        model.row[site, PHOS] = len(reared) / len(spawners)
+    if effective + wild:
+        model.row[site, EFFECTIVE_PHOS] = effective / (effective + wild)
