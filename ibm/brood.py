@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from ibm.births import passing
 from ibm.heredity import Heredity
-from ibm.parents import Parents
+from ibm.parents import Parents, tilt
 from ibm.selection import NO_SELECTION, Selection
 from ibm.stock import Fish, join, rows, size
 from lifecycle.errors import CheckError
 
+WORTH_TILTING = 300
 MAX_TRIES = 50_000_000  # for each survivor, before a fixed number of them is given up
 
 
@@ -96,7 +97,10 @@ class Brood:
         heredity, (_, test) = self.heredity, self.passed.split(self.heredity.noise, NO_SELECTION)
         waiting = None if self.families is None else np.sort(self.families[: self.count])
         parts = [self.made] if self.made else []
-        have, tried, found = sum(map(size, parts)), 0, 0
+        have, tried, found, parents = sum(map(size, parts)), 0, 0, self.parents
+        plain = heredity.genotype_only and heredity.plan.rules.heritable and parents.mates is None
+        if plain and waiting is None and self.passed.acts and self.count - have > WORTH_TILTING:
+            parents, test = tilt(parents, test, heredity.plan.rules.segregation_variance)
         while have < self.count or not parts:
             if tried > MAX_TRIES * (found + 1):
                 raise CheckError(
@@ -106,7 +110,7 @@ class Brood:
             batch = min(int(1.1 * (self.count - have + 8) * (tried + 1) / (found + 1)), heredity.batch)
             families = None if waiting is None else np.resize(waiting, batch if len(waiting) else 0)
             fish = heredity.offspring(
-                self.parents, self.place, batch if families is None else len(families), test, families
+                parents, self.place, batch if families is None else len(families), test, families
             )
             fish = heredity.outlive_inbreeding(fish) if healthy else fish
             if waiting is not None:

@@ -4,24 +4,29 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy import uint64
+from numpy import int64, uint64
 from numpy.typing import NDArray
 
 from ibm.births import Viability, judge, keep_flagged
-from ibm.draws import BLOCK, Singles, Words, fill_words, philox
+from ibm.draws import BLOCK, Singles, Words, fill_words, minus_two_log, philox, uniform
 from lifecycle.compiling import kernel, kernel_part
 from lifecycle.plan import Floats
 
 Bits = NDArray[np.uint64]
 
 WORDS_PER_BLOCK = 2048  # of young at a time, so that they and their masks stay in cache
+MOST_UNROLLED = 16
+LOOK_AHEAD = 8  # parents are fetched this many candidates before they are needed
 PRECISION = 24  # bits of a founder's allele frequency
 
 
 class Genome(NamedTuple):
     loci: int
+    unrolled: tuple[int, ...]  # an entry a word if there are few, so that the compiler knows their number
     equal_effect: float  # 0 if the effects differ
     by_byte: Singles  # [byte of a haplotype, its value]: the sum of its effects, if they differ
     total_effect: float
@@ -36,10 +41,12 @@ def pack_bits(flags: NDArray[np.bool_]) -> Bits:
 
 def make_genome(effects: Floats, recombination: Floats, mutation_rate: float) -> Genome:
     free, equal = recombination == 0.5, effects.min() == effects.max()
+    words = -(-len(effects) // 64)
     bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
     by_byte = (np.pad(effects, (0, -len(effects) % 64)).reshape(-1, 1, 8) * bits).sum(axis=2)
     return Genome(
         loci=len(effects),
+        unrolled=(0,) * words if words <= MOST_UNROLLED else (),
         equal_effect=float(effects[0]) if equal else 0.0,
         by_byte=by_byte[: 0 if equal else None].astype(np.float32),
         total_effect=float(effects.sum()),
@@ -56,10 +63,29 @@ def _count_ones(typing_context: Any, word: Any) -> Any:
     )
 
 
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        to_read_soon = [cgutils.int32_t(value) for value in (0, 3, 1)]
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *to_read_soon]
+        )
+
+    return types.void(array, types.int64), generate
+
+
 @kernel_part
 def random_word(counter: Any, key: Any) -> Any:
     low, high, _, _ = philox(counter, key)
     return uint64(low) | uint64(high) << uint64(32)
+
+
+@kernel_part
+def _words(genome: Genome) -> int:
+    return len(genome.unrolled) if len(genome.unrolled) else len(genome.free)
 
 
 @kernel_part
@@ -68,21 +94,29 @@ def _exponential(counter: int, key: int) -> float:
 
 
 @kernel_part
+def _gap(counter: int, key: int) -> float:
+    """Draw the Morgans to the next crossover."""
+    return 0.5 * minus_two_log(uniform(philox(counter, key)[0]))
+
+
+@kernel_part
 def _link(genome: Genome, masks: Bits, gametes: int, counter: int, key: int) -> int:
     """Turn random masks into runs of one strand, broken by crossovers. Return the next unused counter."""
-    words = len(genome.free)
+    words, positions = _words(genome), genome.positions
+    loci_per_morgan = (genome.loci - 1) / max(positions[-1], 1e-300)
     for gamete in range(gametes):
         switches = masks[gamete * words :]
         for word in range(words):
             switches[word] &= genome.free[word]
-        position, counter = _exponential(counter, key), counter + 1
-        while position < genome.positions[-1]:
-            low, high = 0, genome.loci - 1
-            while low < high:
-                middle = (low + high) // 2
-                low, high = (middle + 1, high) if genome.positions[middle] <= position else (low, middle)
-            switches[low // 64] ^= uint64(1) << uint64(low % 64)
-            position, counter = position + _exponential(counter, key), counter + 1
+        position, counter = _gap(counter, key), counter + 1
+        while position < positions[-1]:
+            locus = int(position * loci_per_morgan)  # near the first locus beyond the crossover
+            while locus > 0 and positions[locus] > position:
+                locus -= 1
+            while positions[locus] <= position:
+                locus += 1
+            switches[locus // 64] ^= uint64(1) << uint64(locus % 64)
+            position, counter = position + _gap(counter, key), counter + 1
         carry = uint64(0)
         for word in range(words):
             strand = switches[word]
@@ -107,21 +141,36 @@ def _mutate(genome: Genome, young: Bits, gametes: int, counter: int, key: int) -
 
 @kernel_part
 def _fill_genotypes(genome: Genome, haplotypes: Bits, count: int, genotypes: Singles) -> None:
-    words = uint64(len(genome.free))
-    for fish in range(count):
-        first, value = uint64(fish) * (words + words), 0.0
-        if len(genome.by_byte) == 0:
+    words = _words(genome)
+    if len(genome.by_byte) == 0:
+        for fish in range(count):
             ones = 0
-            for word in range(words + words):
-                ones += _count_ones(haplotypes[first + uint64(word)])
-            value = ones * genome.equal_effect
-        else:
-            for word in range(words):
-                one, other = haplotypes[first + uint64(word)], haplotypes[first + words + uint64(word)]
-                for byte in range(8):
-                    table, shift = genome.by_byte[8 * int(word) + byte], uint64(8 * byte)
-                    value += table[one >> shift & uint64(255)] + table[other >> shift & uint64(255)]
+            for word in range(2 * words):
+                ones += _count_ones(haplotypes[uint64(2 * words * fish + word)])
+            genotypes[fish] = ones * genome.equal_effect - genome.total_effect
+        return
+    for fish in range(count):
+        value = 0.0
+        for word in range(words):
+            one, other = haplotypes[2 * words * fish + word], haplotypes[2 * words * fish + words + word]
+            for byte in range(8):
+                table, shift = genome.by_byte[8 * word + byte], uint64(8 * byte)
+                value += table[one >> shift & uint64(255)] + table[other >> shift & uint64(255)]
         genotypes[fish] = value - genome.total_effect
+
+
+@kernel_part
+def _recombine(genome: Genome, parents: Bits, rows: Words, side: int, masks: Bits) -> None:
+    """Replace the masks of one side of each candidate by a gamete of the parent in its row."""
+    words = _words(genome)
+    for fish in range(len(rows)):
+        if fish + LOOK_AHEAD < len(rows):
+            for word in range(0, 2 * words, 8):
+                _prefetch(parents, 2 * words * int64(rows[uint64(fish + LOOK_AHEAD)]) + word)
+        parent, gamete = 2 * words * int64(rows[fish]), words * (2 * fish + side)
+        for word in range(words):
+            one, other = parents[uint64(parent + word)], parents[uint64(parent + words + word)]
+            masks[uint64(gamete + word)] = one ^ ((one ^ other) & masks[uint64(gamete + word)])
 
 
 @kernel
@@ -132,35 +181,23 @@ def inherit_loci(
 
     Both are flat arrays of haplotypes. Returns the survivors' genotypes, and which candidates they were.
     """
-    (mothers, fathers), words = pairs, uint64(len(genome.free))
-    width = words + words
-    block = max(1, min(BLOCK, WORDS_PER_BLOCK // int(width)))
-    random, chances = np.empty(block * int(width) * 2 + 4, np.uint32), np.empty((4, BLOCK), np.uint32)
-    masks, candidates = random.view(np.uint64), np.empty(block * int(width), np.uint64)
+    (mothers, fathers), width = pairs, 2 * _words(genome)
+    block = max(1, min(BLOCK, WORDS_PER_BLOCK // width))
+    random, chances = np.empty(2 * block * width, np.uint32), np.empty((4, BLOCK), np.uint32)
     values, lives, numbers = (
         np.empty(BLOCK, np.float32),
         np.empty(BLOCK, np.uint8),
         np.empty(BLOCK, np.uint32),
     )
     genotypes, survivors = np.empty(len(mothers), np.float32), np.empty(len(mothers), np.uint32)
-    eights, kept, counter = lives.view(np.uint64), 0, 0
+    candidates, eights, kept, counter = random.view(np.uint64), lives.view(np.uint64), 0, 0
     for first in range(0, len(mothers), block):
         count = min(block, len(mothers) - first)
-        calls = count * int(words)
-        counter = _fill_flat(random, calls, counter, key)
+        counter = _fill_flat(random, count * width // 2, counter, key)
         if len(genome.positions):
-            counter = _link(genome, masks, 2 * count, counter, key)
-        for fish in range(count):
-            numbers[fish] = first + fish
-            for side in range(2):
-                parent = (
-                    uint64(fathers[uint64(first + fish)] if side else mothers[uint64(first + fish)]) * width
-                )
-                gamete = uint64(2 * fish + side) * words
-                for index in range(words):
-                    word = uint64(index)
-                    one, other = parents[parent + word], parents[parent + words + word]
-                    candidates[gamete + word] = one ^ ((one ^ other) & masks[gamete + word])
+            counter = _link(genome, candidates, 2 * count, counter, key)
+        _recombine(genome, parents, mothers[first : first + count], 0, candidates)
+        _recombine(genome, parents, fathers[first : first + count], 1, candidates)
         if genome.mutation_rate > 0:
             counter = _mutate(genome, candidates, 2 * count, counter, key)
         _fill_genotypes(genome, candidates, count, values)
@@ -168,12 +205,14 @@ def inherit_loci(
             fill_words(chances, count, counter, key)
             counter += count
         judge(values, chances[first // block % 4], viability, lives, count)
+        for fish in range(count):
+            numbers[fish] = first + fish
         alive = keep_flagged(numbers, lives, eights, count, survivors[kept:])
         for index in range(kept, kept + alive):
-            source = uint64(survivors[uint64(index)] - first)
-            genotypes[uint64(index)] = values[source]
+            source = int64(survivors[uint64(index)]) - first
+            genotypes[uint64(index)] = values[uint64(source)]
             for word in range(width):
-                young[uint64(index) * width + uint64(word)] = candidates[source * width + uint64(word)]
+                young[uint64(index * width + word)] = candidates[uint64(source * width + word)]
         kept += alive
     return genotypes[:kept], survivors[:kept]
 
@@ -191,21 +230,28 @@ def found_haplotypes(genome: Genome, frequencies: Floats, key: int) -> tuple[Bit
     """Draw each founder's alleles independently at its own frequency. Return haplotypes and genotypes."""
     words, counter = len(genome.free), 0
     haplotypes, genotypes = (
-        np.empty(len(frequencies) * 2 * words, np.uint64),
+        np.zeros(len(frequencies) * 2 * words, np.uint64),
         np.empty(len(frequencies), np.float32),
     )
-    for index in range(len(haplotypes)):
+    digits = np.empty(BLOCK, np.int64)
+    for first in range(0, len(haplotypes), BLOCK):
+        block, any_digits = haplotypes[first : first + BLOCK], 0
+        for index in range(len(block)):
+            digits[index] = min(
+                int(frequencies[(first + index) // (2 * words)] * 2**PRECISION + 0.5), 2**PRECISION - 1
+            )
+            any_digits |= digits[index]
         # Going up the binary digits of p, OR with a random word halves 1 − p and AND halves p.
-        digits, word = (
-            min(int(frequencies[index // (2 * words)] * 2**PRECISION + 0.5), 2**PRECISION - 1),
-            uint64(0),
-        )
         for digit in range(PRECISION):
-            if digits & ((2 << digit) - 1):
-                random, counter = random_word(counter, key), counter + 1
-                word = word | random if digits >> digit & 1 else word & random
-        spare = -genome.loci % 64 if index % words == words - 1 else 0
-        haplotypes[index] = word >> uint64(spare)
+            if any_digits & ((2 << digit) - 1):
+                for index in range(len(block)):
+                    random = random_word(counter + index, key)
+                    block[index] = (
+                        block[index] | random if digits[index] >> digit & 1 else block[index] & random
+                    )
+                counter += len(block)
+    for last in range(words - 1, len(haplotypes), words):
+        haplotypes[last] >>= uint64(-genome.loci % 64)
     _fill_genotypes(genome, haplotypes, len(frequencies), genotypes)
     return haplotypes, genotypes
 

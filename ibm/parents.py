@@ -1,13 +1,13 @@
 """The spawners of one place in one year, ready to be drawn as mothers and fathers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.births import Lottery, draw_parents, fill_alias_table, weigh_by_fitness
+from ibm.births import Lottery, Viability, draw_parents, fill_alias_table, weigh_by_fitness
 from ibm.draws import Singles, Words, new_key
 from ibm.selection import Selection
 from ibm.stock import AGE, COUNT, FEMALE, MALE, MATURE, ORIGIN, PLACE, SEX, START, Blocks, Fish, gather_column
@@ -68,6 +68,7 @@ class Parents:
     genotypes: Singles
     lottery: Lottery
     eggs: float  # the sum of the females' fecundities, each as given per spawner
+    weights: Singles | None = None  # unless all weigh the same
     mates: Words | None = None  # each female's male, if they are mated in single pairs
 
     @cached_property
@@ -159,11 +160,36 @@ def find_parents(
         )
     if mating != "random":
         weights[females:] = 1
+    parents.lottery, of_females, of_males = _weighted_lottery(weights, females)
+    parents.weights, parents.eggs = weights, spawners.most * of_females
+    return parents if of_females > 0 and of_males > 0 else None
+
+
+def _weighted_lottery(weights: Singles, females: int) -> tuple[Lottery, float, float]:
+    """Return the lottery, and the sum of each sex's weights."""
     keep, alias = np.empty(len(weights), np.float32), np.empty(len(weights), np.uint32)
-    parents.lottery = Lottery(females, males, keep, alias)
-    parents.eggs = spawners.most * fill_alias_table(weights[:females], 0, keep, alias)
-    return (
-        parents
-        if parents.eggs > 0 and fill_alias_table(weights[females:], females, keep, alias) > 0
-        else None
+    of_females = fill_alias_table(weights[:females], 0, keep, alias)
+    of_males = fill_alias_table(weights[females:], females, keep, alias)
+    return Lottery(females, len(weights) - females, keep, alias), of_females, of_males
+
+
+def tilt(parents: Parents, test: Viability, segregation_variance: float) -> tuple[Parents, Viability]:
+    """Aim candidates at a distant optimum, so that fewer are wasted. The survivors are distributed as before.
+
+    Around any point g₀ the test is exp(β·g) times a Gaussian centred on g₀, with β = (θ − g₀)/S. The
+    exponential splits into a weight exp(β·g/2) on each parent and a shift β·V of the segregation.
+    """
+    genotypes = parents.genotypes
+    mean, variance = float(genotypes.mean()), float(genotypes.var()) / 2 + segregation_variance
+    slope = (test.optimum - mean) / (test.variance + variance)
+    exponents = (genotypes - np.float32(mean)) * np.float32(slope / 2)
+    if np.abs(exponents).max() > 20:  # Single precision could lose parents that matter.
+        return parents, test
+    weights = np.exp(exponents) if parents.weights is None else np.exp(exponents) * parents.weights
+    lottery, of_females, of_males = _weighted_lottery(weights, parents.lottery.females)
+    if not (of_females > 0 and of_males > 0):
+        return parents, test
+    shifted = genotypes + np.float32(slope * segregation_variance)
+    return replace(parents, genotypes=shifted, lottery=lottery), Viability(
+        mean + slope * variance, test.variance
     )
