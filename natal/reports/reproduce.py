@@ -12,10 +12,17 @@ from validation.running.record import Record
 from validation.settings import one_of
 
 
-def _with_error(value: float, error: float) -> str:
-    if math.isnan(value) or not error > 0:
+def _value(value: float, tolerance: float) -> str:
+    """Go beyond the usual four digits where the tolerance is finer than they are."""
+    if not (math.isfinite(value) and 0 < tolerance < min(abs(value) * 1e-4, 0.1)):
         return number(value)
-    return f"{number(value)} ± {number(float(f'{2 * error:.2g}'))}"
+    return f"{value:,.{-math.floor(math.log10(2 * tolerance) + 1e-9)}f}".replace("-", "−")
+
+
+def _with_error(value: float, error: float, tolerance: float = math.nan) -> str:
+    if math.isnan(value) or not error > 0:
+        return _value(value, tolerance)
+    return f"{_value(value, tolerance)} ± {number(float(f'{2 * error:.2g}'))}"
 
 
 def _criterion(claim: Any) -> str:
@@ -31,11 +38,11 @@ def claims_table(claims: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "claim": f"{claim.claim} ({claim.source})",
-            "published": number(claim.published),
-            "ours": _with_error(claim.ours, claim.ours_error),
+            "published": _value(claim.published, claim.tolerance),
+            "ours": _with_error(claim.ours, claim.ours_error, claim.tolerance),
             "tolerance": _criterion(claim),
             "verdict": claim.verdict,
-            "density": _with_error(claim.density, claim.density_error),
+            "density": _with_error(claim.density, claim.density_error, claim.tolerance),
             "individuals": _with_error(claim.ibm, claim.ibm_error),
             "note": claim.note,
         }

@@ -27,6 +27,7 @@ HEADERS = {
 }
 MAX_LINES = len(OTHER_COLOURS)
 MAX_SITE_FIGURES = 4
+TO = "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}"  # keeps an interval on one line
 
 
 def _grid_of_panels(count: int, across: int, height: float) -> tuple[Figure, list[Any]]:
@@ -88,7 +89,7 @@ class Layout:
     def table(self, table: pd.DataFrame, caption: str, headers: Mapping[str, str]) -> None:
         """Keys are shown as they were written, since rounding could make two options look alike."""
         exact = table.assign(**{key: list(map(value_text, table[key].tolist())) for key in self.keys})
-        self.report.table(exact, caption, {**{key: key for key in self.keys}, **headers})
+        self.report.table(exact, caption, {**{key: key.replace(".", " ") for key in self.keys}, **headers})
 
 
 def _present(table: pd.DataFrame, names: Sequence[str]) -> dict[str, str]:
@@ -106,7 +107,7 @@ def _decisions(layout: Layout, decisions: pd.DataFrame, options: pd.DataFrame) -
         rows, column = decisions[decisions["target"] == target], f"target_{index}"
         estimates = rows[["probability", "low", "high"]].to_numpy()
         wide[[column, f"{column}_low", f"{column}_high"]] = estimates
-        wide[f"{column}_text"] = [interval(*row, style=".2f") for row in estimates]
+        wide[f"{column}_text"] = [interval(*row, style=".2f").replace(" to ", TO) for row in estimates]
         names[column] = "all targets" if target == ALL else target
     layout.report.heading("Decision table")
     layout.table(
