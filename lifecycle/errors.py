@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message gives the place, the cause and the remedy."""
 
 
+class InputWarning(UserWarning):
+    """The input can be used, but a part of it was left out, or it may not mean what was intended."""
+
+
 class CheckError(RuntimeError):
     """A run could not go on, or could not vouch for its result, so it stopped."""
 

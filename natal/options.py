@@ -1,10 +1,13 @@
 """The options that commands share, and the way in which they end."""
 
 import sys
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from lifecycle.errors import InputWarning
 
 if TYPE_CHECKING:
     from lifecycle.scenario import Scenario
@@ -34,10 +37,26 @@ Out = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Replace what is already there.")]
 
 
+def print_warnings() -> None:
+    """From now on, print each warning about the input once, as a plain line."""
+    usual, seen = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+        if not issubclass(category, InputWarning):
+            usual(message, category, *args, **kwargs)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    warnings.showwarning = show
+    warnings.simplefilter("always", InputWarning)
+
+
 def load_scenario(name: str, assignments: list[str] | None) -> "Scenario":
     from lifecycle.loading import load
     from lifecycle.overrides import parse_assignments
 
+    print_warnings()
     return load(name, parse_assignments(assignments or []))
 
 

@@ -2,10 +2,11 @@
 
 import html
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, InputWarning
 from lifecycle.scenario import Scenario
 from validation.running.folder import Folder
 from validation.running.record import Record, read_record, write_record
@@ -112,4 +113,6 @@ def open(folder: str | os.PathLike[str]) -> Result:
     Raises:
         InputError: If it is unfinished, damaged or from a newer natal.
     """
-    return Result(read_record(Path(folder)), Path(folder))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # They were given when it ran.
+        return Result(read_record(Path(folder)), Path(folder))

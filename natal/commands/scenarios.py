@@ -1,5 +1,6 @@
 """Commands for finding, starting and checking a scenario."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -39,18 +40,24 @@ def check(
 ) -> None:
     """Check a scenario, and say which engines can run it."""
     from lifecycle.conditions import make_conditions
+    from lifecycle.loading import read_scenario
+    from lifecycle.overrides import parse_assignments
     from lifecycle.plan import make_plan
     from validation.engines import ENGINES, check_engine
     from validation.settings import checked_scale
     from validation.study import count_of
 
-    loaded = options.load_scenario(scenario, assignments)
+    loaded, sources, warnings = read_scenario(scenario, parse_assignments(assignments or []))
+    for message in warnings:
+        print(f"Warning: {message}", file=sys.stderr)
     plan = make_plan(loaded, checked_scale(scale))
     print(
         f"{scenario} is valid: {count_of(len(loaded.sites), 'site')}, hatcheries: {len(loaded.hatcheries)}, "
         f"ages up to {loaded.life_history.max_age}, {plan.start_adults[: plan.site_count].sum():,.0f} adults at "
         f"the start, {count_of(loaded.years, 'year')}."
     )
+    for source in sources:
+        print(f"  {source}")
     conditions = make_conditions(plan, loaded.years, 1, 0)
     for engine in ENGINES:
         try:

@@ -1,0 +1,167 @@
+"""Replace a scenario's references to tables with their numbers, so that it no longer needs the files."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from lifecycle import fields
+from lifecycle.errors import InputError
+from lifecycle.explaining import explain_faults
+from lifecycle.limits import MAX_AGE, MAX_SITES
+from lifecycle.overrides import join_key
+from lifecycle.series import SERIES_OPTIONS
+from lifecycle.tables import columns
+from lifecycle.tables.matrix import straying_shares
+from lifecycle.tables.table import Reading, Table, read_table
+
+Key = tuple[str, ...]
+R = TypeVar("R", bound=columns.Reference)
+
+BY_AGE = {
+    "life_history.survival": fields.share,
+    "life_history.maturity": fields.share,
+    "life_history.fecundity": fields.non_negative,
+    "harvest.selectivity": fields.share,
+    "removal.selectivity": fields.non_negative,
+}
+BY_YEAR = {
+    "ocean.mean": fields.number,
+    "harvest.rate": fields.share,
+    "removal.effort": fields.non_negative,
+    "hatcheries.*.broodstock_share": fields.share,
+    "hatcheries.*.max_broodstock": fields.non_negative,
+    "hatcheries.*.release_target": fields.non_negative,
+    "hatcheries.*.immigration": fields.non_negative,
+    "hatcheries.*.trucking": fields.share,
+    "hatcheries.*.releases.*.trucking": fields.share,
+}
+BY_SITE = {
+    "sites.*.optimum": fields.number,
+    "sites.*.optimum_variance": fields.non_negative,
+    "sites.*.capacity": fields.positive,
+    "sites.*.productivity": fields.non_negative,
+    "sites.*.weir_removal": fields.share,
+    "sites.*.start_abundance": fields.non_negative,
+    "sites.*.start_mean": fields.number,
+    "sites.*.start_variance": fields.non_negative,
+}
+MATRIX = "straying.matrix"
+
+
+def find_references(tables: Mapping[str, Any], path: Key = ()) -> Iterator[tuple[Key, dict[str, Any]]]:
+    for name, value in tables.items():
+        if isinstance(value, dict) and len(path) < 5:
+            if isinstance(value.get("table"), str | os.PathLike):
+                yield (*path, name), value
+            else:
+                yield from find_references(value, (*path, name))
+
+
+def _pattern(key: Key) -> str:
+    named = key[0] in ("sites", "hatcheries")
+    return ".".join("*" if named and depth in (1, 3) else part for depth, part in enumerate(key))
+
+
+@dataclass
+class Resolver:
+    """Reads each file once, and keeps what there is to tell the user."""
+
+    folder: Path  # of the scenario
+    in_file: Mapping[Key, str]  # the tables that the scenario's own file names
+    sources: list[str] = field(default_factory=list)  # where each setting came from
+    remarks: list[str] = field(default_factory=list)
+    _tables: dict[tuple[Path, Reading], Table] = field(default_factory=dict)
+
+    def resolve(self, tables: dict[str, Any]) -> None:
+        for key, entries in list(find_references(tables)):
+            parent = tables
+            for part in key[:-1]:
+                parent = parent[part]
+            try:
+                parent[key[-1]] = self._numbers(tables, key, entries)
+            except InputError as error:
+                raise InputError(f"{join_key(key)}: {error}") from None
+        self.remarks = list(dict.fromkeys(self.remarks))
+
+    def _path(self, key: Key, name: str) -> Path:
+        """A path typed in an override may also start from the working folder."""
+        beside, here = self.folder / name, Path(name)
+        if not os.path.exists(beside) and os.path.exists(other := self.folder / name.replace("\\", "/")):
+            beside = other
+        if self.in_file.get(key) == name:
+            return beside
+        if os.path.exists(here) and os.path.exists(beside) and not here.samefile(beside):
+            raise InputError(
+                f"{name} is both here and beside the scenario, in {self.folder}. Give its full path."
+            )
+        return beside if os.path.exists(beside) else here
+
+    def _open(self, kind: type[R], key: Key, entries: dict[str, Any]) -> tuple[Table, R]:
+        try:
+            reference = kind.model_validate(entries | {"table": os.fspath(entries["table"])})
+        except ValidationError as error:
+            raise InputError(explain_faults(error, kind)[0]) from None
+        path = self._path(key, reference.table)
+        reading = Reading(**{name: getattr(reference, name) for name in Reading.model_fields})
+        if (path, reading) not in self._tables:
+            self._tables[path, reading] = read_table(path, reading)
+        table = self._tables[path, reading]
+        self.remarks += table.remarks
+        return replace(table, remarks=self.remarks).where(reference.where), reference
+
+    def _numbers(self, tables: dict[str, Any], key: Key, entries: dict[str, Any]) -> Any:
+        pattern = _pattern(key)
+        readers: list[tuple[Any, Callable[..., tuple[Any, str]]]] = [
+            (BY_AGE, self._by_age), (BY_YEAR, self._by_year), (BY_SITE, self._for_site), ([MATRIX], self._matrix),
+        ]  # fmt: skip
+        for patterns, read in readers:
+            if pattern in patterns:
+                value, summary = read(tables, key, entries)
+                self.sources.append(f"{join_key(key)} from {os.fspath(entries['table'])}: {summary}")
+                return value
+        raise InputError(
+            "this key cannot come from a table. Schedules by age or by year, a site's numbers and straying.matrix can."
+        )
+
+    def _by_age(self, tables: dict[str, Any], key: Key, entries: dict[str, Any]) -> tuple[Any, str]:
+        life = tables.get("life_history")
+        try:
+            oldest = fields.whole(life.get("max_age") if isinstance(life, dict) else None, 1, MAX_AGE)
+        except ValueError:
+            raise InputError(
+                f"a table by age needs life_history.max_age, a whole number from 1 to {MAX_AGE}. Set it."
+            ) from None
+        ages = range(oldest) if key[-1] == "survival" else range(1, oldest + 1)
+        table, reference = self._open(columns.AgeReference, key, entries)
+        values = columns.by_age(table, reference, key[-1], ages, BY_AGE[_pattern(key)])
+        return values, f"ages {ages[0]} to {ages[-1]}, {_span(values)}"
+
+    def _by_year(self, tables: dict[str, Any], key: Key, entries: dict[str, Any]) -> tuple[Any, str]:
+        table, reference = self._open(columns.YearReference, key, entries)
+        options = {name: entries[name] for name in SERIES_OPTIONS if name in entries}
+        check = fields.number if options.keys() - {"resample_block"} else BY_YEAR[_pattern(key)]
+        first, values = columns.by_year(table, reference, key[-1], check)
+        last = first + (len(values) - 1) * reference.every
+        return {"values": values, "first_year": first, **options}, f"years {first} to {last}, {_span(values)}"
+
+    def _for_site(self, tables: dict[str, Any], key: Key, entries: dict[str, Any]) -> tuple[Any, str]:
+        table, reference = self._open(columns.SiteReference, key, entries)
+        value = columns.for_site(table, reference, key[1], key[2], BY_SITE[_pattern(key)])
+        return value, _span([value])
+
+    def _matrix(self, tables: dict[str, Any], key: Key, entries: dict[str, Any]) -> tuple[Any, str]:
+        sites = tables.get("sites")
+        if not isinstance(sites, dict) or not 0 < len(sites) <= MAX_SITES:
+            raise InputError(f"a matrix needs from 1 to {MAX_SITES} sites. Write each as [sites.NAME].")
+        table, reference = self._open(columns.MatrixReference, key, entries)
+        shares = straying_shares(table, list(sites), reference.normalize, reference.multiply)
+        return shares, f"{len(sites)} sites, homing {_span([shares[site][site] for site in sites])}"
+
+
+def _span(values: list[float]) -> str:
+    low, high = min(values), max(values)
+    return f"{low:,.7g}" if low == high else f"from {low:,.7g} to {high:,.7g}"
