@@ -12,7 +12,7 @@ import numpy as np
 from analytic.engine import normal_shares
 from analytic.shapes import NEGLIGIBLE
 from lifecycle.census import ABUNDANCE, HATCHERY_FRACTION, RECRUITS, TRAIT_MEAN, TRAIT_VARIANCE, blank_census
-from lifecycle.compiling import kernel
+from lifecycle.compiling import kernel, kernel_part
 from lifecycle.conditions import Conditions
 from lifecycle.errors import InputError
 from lifecycle.plan import Floats, Plan
@@ -77,38 +77,45 @@ def make_recursion(plan: Plan) -> Recursion:
     )
 
 
+@kernel_part
+def _arrivals(model: Recursion, before: Floats, source: int, site: int) -> float:
+    crowd = before[source, 0]
+    restless = model.half_saturation / (model.half_saturation + crowd) if model.half_saturation else 1.0
+    return crowd * (model.straying[source, site] * restless + (1 - restless) * (source == site))
+
+
 @kernel
 def step(model: Recursion, before: Floats, optimum: Floats, noise: Floats, after: Floats) -> None:
     """Take a year. `before` and `after` are [site, (abundance, mean, recruits)]; `noise` is [site, 2]."""
     blur = 1 + model.strength * model.phenotypic_variance
     for site in range(len(before)):
-        spawners = trait_sum = eggs = resident_eggs = luck = 0.0
+        # Fitness is taken relative to the fittest group's, since selection goes on where all of it underflows.
+        least = math.inf
         for source in range(len(before)):
-            crowd = before[source, 0]
-            restless = (
-                model.half_saturation / (model.half_saturation + crowd) if model.half_saturation else 1.0
-            )
-            share = model.straying[source, site] * restless + (1 - restless) * (source == site)
-            arrivals, gap = crowd * share, optimum[site] - before[source, 1]
-            laid = (
-                arrivals
-                * model.fecundity[site]
-                * math.exp(-model.strength * gap**2 / (2 * blur))
-                / math.sqrt(blur)
-            )
-            spawners += arrivals
-            trait_sum += arrivals * before[source, 1]
-            eggs += laid
-            resident_eggs += laid * (source == site)
-            luck += arrivals * noise[site, 0 if source == site else 1]
-        recruits = (
-            max(eggs + luck, 0.0) * model.young_survival[site] * math.exp(-spawners / model.capacity[site])
-        )
-        after[site, 0], after[site, 2] = spawners * model.adult_survival + recruits, recruits
-        after[site, 1] = trait_sum / spawners if spawners > NEGLIGIBLE else before[site, 1]
-        if eggs > NEGLIGIBLE:
+            if _arrivals(model, before, source, site) > 0:
+                least = min(least, model.strength * (optimum[site] - before[source, 1]) ** 2 / (2 * blur))
+        spawners = trait_sum = weight = resident_weight = luck = 0.0
+        for source in range(len(before)):
+            arrivals = _arrivals(model, before, source, site)
+            if arrivals > 0:
+                load = model.strength * (optimum[site] - before[source, 1]) ** 2 / (2 * blur)
+                parents = arrivals * math.exp(least - load)
+                spawners += arrivals
+                trait_sum += arrivals * before[source, 1]
+                weight += parents
+                resident_weight += parents * (source == site)
+                luck += arrivals * noise[site, 0 if source == site else 1]
+        if spawners < NEGLIGIBLE:
+            after[site, 0], after[site, 1], after[site, 2] = 0.0, before[site, 1], 0.0
+            continue
+        eggs = weight * math.exp(-least) * model.fecundity[site] / math.sqrt(blur)
+        # As in the paper, noise can outweigh the eggs of a maladapted site, and then takes adults away.
+        gain = (eggs + luck) * model.young_survival[site] * math.exp(-spawners / model.capacity[site])
+        after[site, 0], after[site, 2] = max(spawners * model.adult_survival + gain, 0.0), max(gain, 0.0)
+        after[site, 1] = trait_sum / spawners
+        if model.fecundity[site] > 0:
             gradient = model.strength * (optimum[site] - before[site, 1]) / blur
-            after[site, 1] += model.genetic_variance * resident_eggs / eggs * gradient
+            after[site, 1] += model.genetic_variance * resident_weight / weight * gradient
 
 
 @kernel

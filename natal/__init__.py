@@ -21,8 +21,10 @@ if TYPE_CHECKING:
     from lifecycle.loading import load
     from lifecycle.scenario import Scenario
     from natal.api.compare import compare
+    from natal.api.converge import converge
     from natal.api.reproduce import reproduce
     from natal.api.run import run
+    from natal.api.sweep import sweep
     from natal.results import Result, open
 
 # The heavy libraries load with the first of these that is used, so that `natal --help` is instant.
@@ -41,7 +43,7 @@ _HOMES = {
     "open": "natal.results",
 }
 
-__all__ = ["CheckError", "InputError", "Result", "Scenario", "compare", "load", "open", "reproduce", "run"]
+__all__ = ["CheckError", "InputError", "Result", "Scenario", "compare", "converge", "load", "open", "reproduce", "run", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

@@ -71,4 +71,4 @@ def is_steady(scenario: Scenario) -> bool:
     """Whether every replicate meets the same environment."""
     varies = [site.optimum_variance for site in scenario.sites.values()] + [scenario.recruitment.noise_sd]
     varies += [scenario.ocean.variance, scenario.ocean.regime_shift] if scenario.ocean else []
-    return not any(varies)
+    return not any(varies) and not scenario.has_resampled_series

@@ -20,7 +20,6 @@ class Gaps(NamedTuple):
     """Each is [replicate, site, quantity], and missing where no year had fish in both engines."""
 
     mean: Floats  # over the years
-    mean_square: Floats
     raw_mean: Floats  # in the quantity's own unit
 
 
@@ -28,14 +27,23 @@ def _stack(ensemble: Arrays, first_year: int) -> Floats:
     return np.stack([ensemble[name][:, first_year:] for name in CORE], axis=-1)
 
 
-def measure_gaps(engine: Arrays, baseline: Arrays, density: Arrays, first_year: int) -> Gaps:
-    """Subtract `baseline` from `engine`. An empty site counts as 0 fish, and has no traits to compare."""
+def _units(density: Arrays, first_year: int) -> Floats:
     abundance, _, variance = np.moveaxis(mean_of_known(_stack(density, first_year), 1), -1, 0)
     # Where density has less than one fish, the unit is one fish.
-    unit = np.stack([np.maximum(abundance, 1), np.sqrt(variance), variance], axis=-1)
-    gap = _stack(engine, first_year) - _stack(baseline, first_year)
-    raw = mean_of_known(gap, 1)
-    return Gaps(raw / unit, mean_of_known(gap**2, 1) / unit**2, raw)
+    return np.stack([np.maximum(abundance, 1), np.sqrt(variance), variance], axis=-1)
+
+
+def relative_gaps(engine: Arrays, baseline: Arrays, density: Arrays, first_year: int = 0) -> Floats:
+    """Subtract `baseline` from `engine`, as [replicate, year, site, quantity].
+
+    An empty site counts as 0 fish, and has no traits to compare.
+    """
+    return (_stack(engine, first_year) - _stack(baseline, first_year)) / _units(density, first_year)[:, None]
+
+
+def measure_gaps(engine: Arrays, baseline: Arrays, density: Arrays, first_year: int) -> Gaps:
+    mean = mean_of_known(relative_gaps(engine, baseline, density, first_year), 1)
+    return Gaps(mean, mean * _units(density, first_year))
 
 
 def emptied(ensemble: Arrays, first_year: int) -> Floats:

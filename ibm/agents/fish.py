@@ -30,7 +30,7 @@ class Fish(mesa.Agent):
         female: Whether it is one.
         mature: Whether it is an adult.
         trucking: The share of the way to the sea that it was trucked.
-        hatchery_ancestry: 1 if it was reared in a hatchery, and otherwise its parents' mean.
+        hatchery_ancestry: 1 if a hatchery released it, and otherwise its parents' mean.
         mother_id, father_id: Its parents' `unique_id`, or -1 for a founder.
     """
 
@@ -70,7 +70,7 @@ class Fish(mesa.Agent):
 
     def survives(self, chance: float) -> bool:
         """Meet a hazard. A fish that dies leaves the model."""
-        if self.rng.random() < chance:
+        if chance >= 1 or self.rng.random() < chance:
             return True
         self.remove()
         return False
@@ -157,7 +157,7 @@ class Fish(mesa.Agent):
         return self.model.plan.ages[self.age].maturity
 
     def straying_chances(self, crowd: int) -> list[float]:
-        """The chance to end up at each site, as one of `crowd` adults at its own."""
+        """The chance to end up at each site, as one of `crowd` adults at its own. Weights will do."""
         plan = self.model.plan
         chances = plan.straying[self.place].tolist()
         if hatchery := self.hatchery:

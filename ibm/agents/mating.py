@@ -24,7 +24,8 @@ class Mating:
         self._male_totals = list(accumulate(fecundities[fish] for fish in self.males))
         self._partners: dict[Fish, Fish] = {}
         if design == "single-pairs":
-            self._partners = dict(zip(self.females, cycle(sample(rng, self.males, len(self.males)))))
+            females, males = (sample(rng, sex, len(sex)) for sex in (self.females, self.males))
+            self._partners = dict(zip(females, cycle(males)))
 
     @property
     def has_both_sexes(self) -> bool:

@@ -71,8 +71,7 @@ def hatchery_ancestry(model: "Agents", adults: list[Fish]) -> float:
 
 def realised_ne(young: list[Fish]) -> float:
     """4 / (the chance that two of the young share a mother + the chance that they share a father)."""
-    young = [fish for fish in young if fish.mother_id != NO_PARENT]
-    if len(young) < 2:
+    if len(young) < 2 or any(fish.mother_id == NO_PARENT for fish in young):
         return math.nan
     families = Counter(parent for fish in young for parent in (fish.mother_id, fish.father_id))
     sharing = sum(size * (size - 1) for size in families.values()) / (len(young) * (len(young) - 1))

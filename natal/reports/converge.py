@@ -1,0 +1,143 @@
+"""The report of `natal converge`."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from natal.reports.page import Report, interval
+from natal.reports.style import ENGINE_COLOURS, label, panels, plain_numbers, shared_legend
+from natal.reports.trajectories import shown_sites
+from validation.convergence.ladder import GRID_TOLERANCE, PATH_FACTOR
+from validation.gaps import LABELS
+from validation.running.record import Record
+from validation.simulation import CORE
+
+THEORY = {"rmse": (-0.5, "slope −½"), "bias": (-1.0, "slope −1")}
+OUTCOMES = {"average": "the average outcome", "path": "a single river's path"}
+
+
+def _draw_errors(axis: Axes, rows: pd.DataFrame, measure: str, colour: str, name: str) -> None:
+    """Draw sizes of errors in percent. Where the interval includes 0, only its upper end is known."""
+    ends = 100 * rows[[f"{measure}_low", f"{measure}_high"]].to_numpy()
+    size, low, high = 100 * rows[measure].abs().to_numpy(), np.abs(ends).min(axis=1), np.abs(ends).max(axis=1)
+    unsure = ends.prod(axis=1) <= 0
+    bars = np.nan_to_num([size - low, high - size])[:, ~unsure].clip(0)
+    axis.errorbar(rows["fish"][~unsure], size[~unsure], bars, fmt="o", markersize=4, color=colour, label=name)
+    axis.plot(rows["fish"][unsure], high[unsure], "v", color=colour, markerfacecolor="white", markersize=5)
+
+
+def draw_ladder(record: Record, sites: Sequence[str], measure: str) -> Figure:
+    tables, settings = record.tables, record.manifest["settings"]
+    figure, axes = panels(len(sites), len(CORE), sharex=True)
+    floors, rungs = tables["floors"].set_index(["site", "quantity"]), tables["rungs"]
+    for (row, column), axis in np.ndenumerate(axes):
+        site, quantity, engine = sites[row], CORE[column], settings["engine"]
+        errors = tables["errors"][(tables["errors"]["site"] == site) & (tables["errors"]["quantity"] == quantity)]
+        unit = "% of an SD" if quantity == "trait_mean" else "% of density"
+        axis.set(title=f"{label(site)}: {LABELS[quantity]}", xlabel="Adults at all sites (fish)")
+        axis.set_ylabel(f"{'RMS error' if measure == 'rmse' else 'Size of the bias'} ({unit})")
+        if not (errors[measure].abs() > 0).any() or not (errors["fish"] > 0).all():
+            continue
+        for model, colour in (("moments", ENGINE_COLOURS["moments"]), ("density", ENGINE_COLOURS[engine])):
+            _draw_errors(axis, errors[errors["model"] == model], measure, colour, f"{engine} − {model}")
+        if (floor := 100 * abs(floors.loc[(site, quantity), measure])) > 1e-4:
+            axis.axhline(floor, color=ENGINE_COLOURS["moments"], linestyle="--", lw=1, label="floor of moments")
+        axis.axhline(100 * settings["tolerance"], color="0.5", lw=1, label="tolerance")
+        anchors = errors[errors["model"] == "density"][rungs["fitted"].to_numpy()]
+        if len(anchors):
+            (slope, name), anchor = THEORY[measure], anchors.iloc[-1 if measure == "rmse" else 0]
+            guide = 100 * abs(anchor[measure]) * (rungs["fish"] / anchor["fish"]) ** slope
+            axis.plot(rungs["fish"], guide, ":", color="black", lw=1, label=name)
+        axis.set(xscale="log", yscale="log")
+        axis.minorticks_off()
+        plain_numbers(axis.xaxis, axis.yaxis)
+        if not rungs["fitted"].all():
+            edge = rungs["fish"][~rungs["fitted"]].max() * 10**0.25
+            axis.axvspan(rungs["fish"].min() / 1.4, edge, color="0.94", zorder=0, label="sites emptied")
+    shared_legend(figure)
+    return figure
+
+
+def _intervals(rows: pd.DataFrame, columns: Sequence[str], style: str, factor: float = 1) -> list[str]:
+    return [interval(*row, style=style) for row in factor * rows[list(columns)].to_numpy(float)]
+
+
+def _series(rows: pd.DataFrame) -> pd.DataFrame:
+    names = rows["quantity"].map(LABELS).fillna("mean of all")
+    return pd.DataFrame({"site": rows["site"].fillna(""), "quantity": names})
+
+
+def _verdicts(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    needed = ["replicates_needed"] if rows["replicates_needed"].notna().any() else []
+    return {name: rows[name] for name in ("verdict", *needed)}
+
+
+def _add_tables(report: Report, record: Record) -> None:
+    tables, settings = record.tables, record.manifest["settings"]
+    headline, checks, slopes, errors = (tables[name] for name in ("headline", "checks", "slopes", "errors"))
+    report.heading("How many fish does each model need?")
+    report.table(
+        headline.assign(outcome=headline["outcome"].map(OUTCOMES)),
+        "The worst site and quantity decides. Sizes are adults at all sites together.",
+        {"model": "model", "outcome": "predicts", "statement": f"within {100 * settings['tolerance']:g}%"},
+    )
+    report.heading("Is density the limit?")
+    limit = 100 * settings["limit_tolerance"]
+    shown = _intervals(checks, ("estimate", "low", "high"), ".2f", 100)
+    report.table(
+        _series(checks).assign(check=checks["check"], **{"error in %": shown}, **_verdicts(checks)),
+        f"The largest scale against density (trait means in % of an SD). The bias must lie within ±{limit:g}%. "
+        f"The path's lasting error, the part that the two largest scales share, must lie within ±{PATH_FACTOR * limit:g}%; "
+        "chance can make it negative. The 95% intervals hold for all these checks at once.",
+    )
+    columns = {
+        "slope of the RMS error": _intervals(slopes, ("slope", "low", "high"), ".3f"),
+        **_verdicts(slopes),
+        "slope of the bias": _intervals(slopes, ("bias_slope", "bias_slope_low", "bias_slope_high"), ".2f"),
+    }
+    report.table(
+        _series(slopes).assign(**columns),
+        "Slopes against N on log scales. Theory gives −½ for the RMS error, which is tested to within 0.1, and −1 for "
+        "the bias. A dash means that there was too little bias, or too few scales, to fit.",
+    )
+    report.table(
+        _series(tables["grid"]).assign(**tables["grid"][["change", "verdict"]]),
+        f"The largest change in density, in any measured year, when the grid's step is halved. {GRID_TOLERANCE:g} is allowed.",
+    )
+    report.heading("The ladder")
+    report.table(
+        tables["rungs"],
+        f"Of {settings['replicates']} replicates a scale, those that had a site without adults in a measured year, and "
+        "those that ended with no fish. All count in the errors. Slopes are fitted only above the last emptied scale.",
+    )
+    errors = errors[errors["model"] == "density"].sort_values(["site", "quantity"], kind="stable")
+    columns = {
+        "adults at the site": errors["site_fish"],
+        "bias in %": _intervals(errors, ("bias", "bias_low", "bias_high"), ".2f", 100),
+        "RMS error in %": _intervals(errors, ("rmse", "rmse_low", "rmse_high"), ".2f", 100),
+    }
+    report.table(_series(errors).assign(**columns), "Errors against density, each with its own 95% interval.")
+
+
+def build(record: Record) -> Report:
+    assert record.scenario
+    settings = record.manifest["settings"]
+    report = Report(record, f"{record.scenario.name}: convergence at large N")
+    sites, note = shown_sites(list(record.scenario.sites))
+    window = f"years {settings['burn_in'] + 1} to {settings['years']}"
+    report.figure(
+        partial(draw_ladder, record, sites, "rmse"),
+        f"How far one river's path lies from the equations' on the same environment, over {window}, with 95% "
+        f"intervals across replicates. The floor is the error of moments against density.{note}",
+    )
+    report.figure(
+        partial(draw_ladder, record, sites, "bias"),
+        "The bias of the average over those years. An open triangle is the upper end of an interval that "
+        f"includes 0.{note}",
+    )
+    _add_tables(report, record)
+    return report

@@ -1,0 +1,77 @@
+"""Statistics of errors on a ladder of scales. Data are [replicate, rung, ...], and replicates are the unit."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from lifecycle.plan import Floats
+from lifecycle.streams import stream
+from validation.ensemble import mean_of_known
+
+RESAMPLES = 1000
+BIAS_SLOPES = np.linspace(-3, 1, 201)
+
+
+def standard_error(values: Floats) -> Floats:
+    count = np.isfinite(values).sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.sqrt(mean_of_known((values - mean_of_known(values, 0)) ** 2, 0) / (count - 1))
+
+
+def _reach(values: Floats) -> Floats:
+    return stdtrit(np.isfinite(values).sum(axis=0) - 1, 0.975) * standard_error(values)
+
+
+def mean_with_interval(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean across replicates, with Student's 95% interval."""
+    mean = mean_of_known(values, 0)
+    return mean, mean - _reach(values), mean + _reach(values)
+
+
+def root_with_interval(squares: Floats) -> tuple[Floats, Floats, Floats]:
+    """The root of the mean, with a 95% interval on the log scale, since mean squares are skewed."""
+    mean = mean_of_known(squares, 0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        factor = np.exp(_reach(squares) / (2 * mean))
+    return np.sqrt(mean), np.sqrt(mean) / factor, np.sqrt(mean) * factor
+
+
+def resampled_means(values: Floats, seed: int) -> Floats:
+    """Means of bootstrap samples of whole replicates, as [sample, ...]. Sample 0 is the data themselves."""
+    replicates, flat = len(values), values.reshape(len(values), -1)
+    weights = stream(seed, 0, "bootstrap").multinomial(replicates, np.full(replicates, 1 / replicates), RESAMPLES + 1)
+    weights[0] = 1
+    with np.errstate(invalid="ignore"):
+        means = (weights @ np.nan_to_num(flat)) / (weights @ np.isfinite(flat))
+    return means.reshape(RESAMPLES + 1, *values.shape[1:])
+
+
+def log_log_slope(fish: Floats, errors: Floats) -> Floats:
+    """Fit log error to log N by least squares, along axis 1 of `errors`."""
+    centred = np.log(fish) - np.log(fish).mean()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.moveaxis(np.log(errors), 1, -1) @ centred / (centred @ centred)
+
+
+def power_law_slope(fish: Floats, biases: Floats, errors: Floats) -> Floats:
+    """Fit bias = a·N^slope to biases [sample, rung], weighting each rung by its standard error.
+
+    The fit is on the plain scale, so that rungs whose bias is lost in noise still count, as zeros.
+    """
+    shapes = (fish / fish[0]) ** BIAS_SLOPES[:, None] / errors
+    explained = ((biases / errors) @ shapes.T) ** 2 / (shapes**2).sum(axis=1)
+    return BIAS_SLOPES[explained.argmax(axis=1)]
+
+
+def smallest_population(fish: Floats, errors: Floats, tolerance: float) -> Floats:
+    """For each row of errors [sample, rung], the N above which all stay within the tolerance.
+
+    It is interpolated on log scales. It is 0 if every rung is within, and infinite if the largest is not.
+    """
+    over = errors > tolerance
+    last = len(fish) - 1 - over[:, ::-1].argmax(axis=1)
+    lower = np.minimum(last, len(fish) - 2)
+    samples, logs = np.arange(len(errors)), np.log(np.maximum(errors, 1e-300))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        along = (logs[samples, lower] - np.log(tolerance)) / (logs[samples, lower] - logs[samples, lower + 1])
+    crossing = fish[lower] * (fish[lower + 1] / fish[lower]) ** np.clip(along, 0, 1)
+    return np.where(over[:, -1], np.inf, np.where(over.any(axis=1), crossing, 0.0))

@@ -1,0 +1,1 @@
+"""Where a scenario settles, how firmly, and how it comes back from a blow."""
