@@ -1,0 +1,36 @@
+# Each target makes the environment that it needs. Choose another interpreter with PYTHON=python3.13.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: report test validate lint wheel-check benchmark
+
+report: $(VENV)/has-natal
+	$(BIN)/natal compare central-valley --out out/
+
+test: $(VENV)/has-test
+	$(BIN)/pytest -n auto --dist loadfile
+
+validate: $(VENV)/has-test
+	$(BIN)/pytest -n auto -m slow
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-check: $(VENV)/has-lint
+	PYTHON=$(abspath $(BIN)/python) bash .ci/wheel-check
+
+benchmark: $(VENV)/has-benchmark
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(VENV)/has-natal: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-%: $(VENV)/has-natal
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
