@@ -6,8 +6,7 @@ The share of a fish's tracers that match is an unbiased measure of its pedigree 
 import numpy as np
 from numpy import uint64
 
-from ibm.draws import Singles, Words
-from ibm.loci import random_word
+from ibm.draws import Singles, Words, random_word
 from lifecycle.compiling import kernel
 
 

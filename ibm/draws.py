@@ -1,63 +1,85 @@
 """Random numbers and elementary functions, written so that LLVM turns their loops into vector code.
 
-The generator is Philox4x32-7 (Salmon et al. 2011): four random words from a counter and a key, with
-no state to carry from one lane to the next.
+Each call of a kernel gets a key. SplitMix64 (Steele et al. 2014) turns it and a counter into a random
+word, and blocks of words come from 32 lanes of NumPy's SFC64 generator that those words seed.
 """
 
 import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
+from ibm.instructions import bits_of, float_from, keep_of_eight
 from lifecycle.compiling import kernel, kernel_part
 
 Singles = NDArray[np.float32]
 Words = NDArray[np.uint32]
+Bits = NDArray[np.uint64]
 
-BLOCK = 512  # candidates at a time; their buffers stay in the first-level cache
+LANES, STEPS = 32, 8
+BLOCK = 2 * LANES * STEPS  # candidates at a time; their buffers stay in the first-level cache
 
 
 def new_key(rng: np.random.Generator) -> int:
     """Draw the key of a fresh stream for one call of a kernel."""
-    return int(rng.bit_generator.random_raw()) >> 1
-
-
-@intrinsic
-def _bits_of(typing_context: Any, value: Any) -> Any:
-    return types.int32(types.float32), _bit_cast
-
-
-@intrinsic
-def _float_from(typing_context: Any, bits: Any) -> Any:
-    return types.float32(types.int32), _bit_cast
-
-
-def _bit_cast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+    return rng.bit_generator.random_raw() >> 1
 
 
 @kernel_part
-def philox(counter: Any, key: Any) -> tuple[Any, Any, Any, Any]:
-    low, half = uint64(0xFFFFFFFF), uint64(32)
-    a, b, c, d = uint64(counter), uint64(counter) >> half, uint64(0), uint64(0)
-    key_low, key_high = uint64(key), uint64(key) >> half
-    for _ in range(7):
-        first, second = (a & low) * uint64(0xD2511F53), (c & low) * uint64(0xCD9E8D57)
-        a, b, c, d = (second >> half) ^ b ^ key_low, second, (first >> half) ^ d ^ key_high, first
-        key_low, key_high = key_low + uint64(0x9E3779B9), key_high + uint64(0xBB67AE85)
-    return uint32(a), uint32(b), uint32(c), uint32(d)
+def random_word(counter: Any, key: Any) -> Any:
+    word = uint64(key) + uint64(counter) * uint64(0x9E3779B97F4A7C15)
+    word = (word ^ word >> uint64(30)) * uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> uint64(27)) * uint64(0x94D049BB133111EB)
+    return word ^ word >> uint64(31)
+
+
+@kernel
+def open_stream(key: int) -> Bits:
+    """Seed the lanes. It uses negative counters, and leaves the others to `random_word`'s other callers."""
+    stream = np.empty(4 * LANES, np.uint64)
+    for index in range(len(stream)):
+        stream[index] = random_word(-1 - index, key)
+    return stream
 
 
 @kernel_part
-def fill_words(words: Words, count: int, counter: int, key: int) -> None:
-    """Fill the first `count` columns of `words` [4, BLOCK], using up that many counters."""
-    a, b, c, d = words[0], words[1], words[2], words[3]
-    for index in range(count):
-        a[index], b[index], c[index], d[index] = philox(counter + index, key)
+def fill_words(stream: Bits, words: Words) -> None:
+    """Fill the first BLOCK of `words`."""
+    bits = words.view(uint64)
+    for lane in range(LANES):
+        a, b, c, counter = (
+            stream[lane],
+            stream[LANES + lane],
+            stream[2 * LANES + lane],
+            stream[3 * LANES + lane],
+        )
+        for step in range(STEPS):
+            bits[step * LANES + lane] = word = a + b + counter
+            a, b, counter = b ^ b >> uint64(11), c + (c << uint64(3)), counter + uint64(1)
+            c = (c << uint64(24) | c >> uint64(40)) + word
+        stream[lane], stream[LANES + lane], stream[2 * LANES + lane], stream[3 * LANES + lane] = (
+            a,
+            b,
+            c,
+            counter,
+        )
+
+
+@kernel_part
+def keep_passing(values: NDArray[Any], margins: Singles, count: int, kept: NDArray[Any]) -> int:
+    """Copy the values whose margin is not negative to the front of `kept`, and return their number.
+
+    There is no branch, so all of the first `count` places of `kept` may be written to.
+    """
+    filled = 0
+    for eighth in range(count // 8):
+        filled += keep_of_eight(values, margins, 8 * eighth, kept, filled)
+    for index in range(count - count % 8, count):
+        kept[filled] = values[index]
+        filled += margins[index] >= 0
+    return filled
 
 
 @kernel_part
@@ -75,9 +97,9 @@ def uniform(word: Any) -> Any:
 @kernel_part
 def minus_two_log(value: Any) -> Any:
     """−2 ln(value) for a value in (0, 1], by the atanh series on a mantissa from √½ to √2."""
-    bits = _bits_of(value)
+    bits = bits_of(value)
     exponent = int32(int32(bits - int32(0x3F3504F3)) >> int32(23))
-    mantissa = _float_from(int32(bits - int32(exponent << int32(23))))
+    mantissa = float_from(int32(bits - int32(exponent << int32(23))))
     s = (mantissa - float32(1)) / (mantissa + float32(1))
     t = s * s
     series = float32(-4) + t * (float32(-4 / 3) + t * (float32(-4 / 5) + t * float32(-4 / 7)))
@@ -92,7 +114,7 @@ def exp_minus(value: Any) -> Any:
     r = x - float32(power) * float32(math.log(2))
     tail = float32(1 / 24) + r * (float32(1 / 120) + r * float32(1 / 720))
     series = float32(1) + r * (float32(1) + r * (float32(1 / 2) + r * (float32(1 / 6) + r * tail)))
-    return series * _float_from(int32(int32(power + int32(127)) << int32(23)))
+    return series * float_from(int32(int32(power + int32(127)) << int32(23)))
 
 
 @kernel_part
@@ -117,16 +139,14 @@ def fill_normals(words: Words, normals: Singles, count: int) -> None:
 
 @kernel
 def _normals(normals: Singles, key: int) -> None:
-    words = np.empty((4, BLOCK), np.uint32)
-    for first in range(0, len(normals), 4 * BLOCK):
-        count = min(BLOCK, (len(normals) - first) // 4)
-        fill_words(words, count, first, key)
-        for row in range(4):
-            fill_normals(words[row], normals[first + row * count :], count)
+    stream, words = open_stream(key), np.empty(BLOCK, np.uint32)
+    for first in range(0, len(normals), BLOCK):
+        fill_words(stream, words)
+        fill_normals(words, normals[first:], min(BLOCK, len(normals) - first))
 
 
 def standard_normals(rng: np.random.Generator, count: int) -> Singles:
-    normals = np.empty(-(-count // 8) * 8, np.float32)
+    normals = np.empty(count + count % 2, np.float32)
     _normals(normals, new_key(rng))
     return normals[:count]
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.births import Lottery, Viability, give_birth, passing
+from ibm.births import Viability, give_birth, passing
 from ibm.descent import drop_tracers
 from ibm.draws import Words, new_key, standard_normals
 from ibm.loci import Genome, found_haplotypes, inherit_loci, make_genome
-from ibm.parents import NO_WEIGHTS, Parents
+from ibm.lottery import Lottery
+from ibm.parents import Parents
 from ibm.selection import Selection
 from ibm.stock import Fish, join, rows, size
 from lifecycle.errors import CheckError
@@ -147,7 +148,7 @@ class Heredity:
         if not self.plan.rules.heritable:
             start = self.plan.places[place]
             genotypes = np.full(2, start.start_mean - self.plan.centre, np.float32)
-            lottery, spread = Lottery(1, 1, *NO_WEIGHTS), math.sqrt(start.start_variance)
+            lottery, spread = Lottery(1, 1), math.sqrt(start.start_variance)
         young = np.empty(candidates, np.float32)
         return {"genotype": young[: give_birth(genotypes, lottery, spread, test, new_key(self.rng), young)]}
 

@@ -1,22 +1,28 @@
 """Diploid loci as bits. A fish has haplotypes [2, word], and locus i is bit i % 64 of word i // 64."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numpy import int64, uint64
+from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
-from ibm.births import Viability, judge, keep_flagged
-from ibm.draws import BLOCK, Singles, Words, fill_words, minus_two_log, philox, uniform
+from ibm.births import Viability, judge
+from ibm.draws import (
+    BLOCK,
+    Bits,
+    Singles,
+    Words,
+    fill_words,
+    keep_passing,
+    minus_two_log,
+    open_stream,
+    random_word,
+    uniform,
+)
+from ibm.instructions import count_ones, prefetch
 from lifecycle.compiling import kernel, kernel_part
 from lifecycle.plan import Floats
-
-Bits = NDArray[np.uint64]
 
 WORDS_PER_BLOCK = 2048  # of young at a time, so that they and their masks stay in cache
 MOST_UNROLLED = 16
@@ -56,33 +62,6 @@ def make_genome(effects: Floats, recombination: Floats, mutation_rate: float) ->
     )
 
 
-@intrinsic
-def _count_ones(typing_context: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(
-        arguments[0]
-    )
-
-
-@intrinsic
-def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        to_read_soon = [cgutils.int32_t(value) for value in (0, 3, 1)]
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *to_read_soon]
-        )
-
-    return types.void(array, types.int64), generate
-
-
-@kernel_part
-def random_word(counter: Any, key: Any) -> Any:
-    low, high, _, _ = philox(counter, key)
-    return uint64(low) | uint64(high) << uint64(32)
-
-
 @kernel_part
 def _words(genome: Genome) -> int:
     return len(genome.unrolled) if len(genome.unrolled) else len(genome.free)
@@ -96,7 +75,7 @@ def _exponential(counter: int, key: int) -> float:
 @kernel_part
 def _gap(counter: int, key: int) -> float:
     """Draw the Morgans to the next crossover."""
-    return 0.5 * minus_two_log(uniform(philox(counter, key)[0]))
+    return 0.5 * minus_two_log(uniform(uint32(random_word(counter, key))))
 
 
 @kernel_part
@@ -146,7 +125,7 @@ def _fill_genotypes(genome: Genome, haplotypes: Bits, count: int, genotypes: Sin
         for fish in range(count):
             ones = 0
             for word in range(2 * words):
-                ones += _count_ones(haplotypes[uint64(2 * words * fish + word)])
+                ones += count_ones(haplotypes[uint64(2 * words * fish + word)])
             genotypes[fish] = ones * genome.equal_effect - genome.total_effect
         return
     for fish in range(count):
@@ -160,13 +139,13 @@ def _fill_genotypes(genome: Genome, haplotypes: Bits, count: int, genotypes: Sin
 
 
 @kernel_part
-def _recombine(genome: Genome, parents: Bits, rows: Words, side: int, masks: Bits) -> None:
-    """Replace the masks of one side of each candidate by a gamete of the parent in its row."""
+def _recombine(genome: Genome, parents: Bits, rows: Words, count: int, side: int, masks: Bits) -> None:
+    """Replace the masks of one side of `count` candidates, each by a gamete of the parent in its row."""
     words = _words(genome)
-    for fish in range(len(rows)):
+    for fish in range(count):
         if fish + LOOK_AHEAD < len(rows):
             for word in range(0, 2 * words, 8):
-                _prefetch(parents, 2 * words * int64(rows[uint64(fish + LOOK_AHEAD)]) + word)
+                prefetch(parents, 2 * words * int64(rows[uint64(fish + LOOK_AHEAD)]) + word)
         parent, gamete = 2 * words * int64(rows[fish]), words * (2 * fish + side)
         for word in range(words):
             one, other = parents[uint64(parent + word)], parents[uint64(parent + words + word)]
@@ -183,46 +162,37 @@ def inherit_loci(
     """
     (mothers, fathers), width = pairs, 2 * _words(genome)
     block = max(1, min(BLOCK, WORDS_PER_BLOCK // width))
-    random, chances = np.empty(2 * block * width, np.uint32), np.empty((4, BLOCK), np.uint32)
-    values, lives, numbers = (
-        np.empty(BLOCK, np.float32),
-        np.empty(BLOCK, np.uint8),
+    stream, random = open_stream(key), np.empty((2 * block * width // BLOCK + 1) * BLOCK, np.uint32)
+    words, values, margins = (
         np.empty(BLOCK, np.uint32),
+        np.empty(BLOCK, np.float32),
+        np.empty(BLOCK, np.float32),
     )
     genotypes, survivors = np.empty(len(mothers), np.float32), np.empty(len(mothers), np.uint32)
-    candidates, eights, kept, counter = random.view(np.uint64), lives.view(np.uint64), 0, 0
+    candidates, kept, counter = random.view(np.uint64), 0, 0
     for first in range(0, len(mothers), block):
         count = min(block, len(mothers) - first)
-        counter = _fill_flat(random, count * width // 2, counter, key)
+        for start in range(0, 2 * count * width, BLOCK):
+            fill_words(stream, random[start:])
         if len(genome.positions):
             counter = _link(genome, candidates, 2 * count, counter, key)
-        _recombine(genome, parents, mothers[first : first + count], 0, candidates)
-        _recombine(genome, parents, fathers[first : first + count], 1, candidates)
+        _recombine(genome, parents, mothers[first:], count, 0, candidates)
+        _recombine(genome, parents, fathers[first:], count, 1, candidates)
         if genome.mutation_rate > 0:
             counter = _mutate(genome, candidates, 2 * count, counter, key)
         _fill_genotypes(genome, candidates, count, values)
-        if first // block % 4 == 0:
-            fill_words(chances, count, counter, key)
-            counter += count
-        judge(values, chances[first // block % 4], viability, lives, count)
+        fill_words(stream, words)
+        judge(values, words, viability, margins, count)
         for fish in range(count):
-            numbers[fish] = first + fish
-        alive = keep_flagged(numbers, lives, eights, count, survivors[kept:])
+            words[fish] = first + fish
+        keep_passing(values, margins, count, genotypes[kept:])
+        alive = keep_passing(words, margins, count, survivors[kept:])
         for index in range(kept, kept + alive):
             source = int64(survivors[uint64(index)]) - first
-            genotypes[uint64(index)] = values[uint64(source)]
             for word in range(width):
                 young[uint64(index * width + word)] = candidates[uint64(source * width + word)]
         kept += alive
     return genotypes[:kept], survivors[:kept]
-
-
-@kernel_part
-def _fill_flat(random: Words, calls: int, counter: int, key: int) -> int:
-    a, b, c, d = random, random[calls:], random[2 * calls :], random[3 * calls :]
-    for index in range(calls):
-        a[index], b[index], c[index], d[index] = philox(counter + index, key)
-    return counter + calls
 
 
 @kernel

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.births import Lottery, Viability, draw_parents, fill_alias_table, weigh_by_fitness
+from ibm.births import Viability, weigh_by_fitness
 from ibm.draws import Singles, Words, new_key
+from ibm.lottery import Lottery, draw_parents, weighted_lottery
 from ibm.selection import Selection
 from ibm.stock import AGE, COUNT, FEMALE, MALE, MATURE, ORIGIN, PLACE, SEX, START, Blocks, Fish, gather_column
 from lifecycle.compiling import kernel
 from lifecycle.plan import Floats
-
-NO_WEIGHTS = np.empty(0, np.float32), np.empty(0, np.uint32)
 
 
 class Spawners(NamedTuple):
@@ -86,7 +85,8 @@ class Parents:
         return mothers.astype(np.uint32), fathers.astype(np.uint32)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Words, Words]:
-        mothers, fathers = draw_parents(self.lottery, count, new_key(rng))
+        mothers, fathers = np.empty(count, np.uint32), np.empty(count, np.uint32)
+        draw_parents(self.lottery, new_key(rng), mothers, fathers)
         return mothers, fathers if self.mates is None else self.mates[mothers]
 
 
@@ -140,7 +140,7 @@ def find_parents(
     if females == 0 or males == 0:
         return None
     genotypes = gather_column(fish["genotype"], blocks, females + males)
-    parents = Parents(fish, blocks, genotypes, Lottery(females, males, *NO_WEIGHTS), females * spawners.most)
+    parents = Parents(fish, blocks, genotypes, Lottery(females, males), females * spawners.most)
     if mating == "single-pairs":
         parents.mates = (
             females + np.resize(rng.permutation(males), females)[rng.permutation(females)]
@@ -160,17 +160,9 @@ def find_parents(
         )
     if mating != "random":
         weights[females:] = 1
-    parents.lottery, of_females, of_males = _weighted_lottery(weights, females)
+    parents.lottery, of_females, of_males = weighted_lottery(weights, females)
     parents.weights, parents.eggs = weights, spawners.most * of_females
     return parents if of_females > 0 and of_males > 0 else None
-
-
-def _weighted_lottery(weights: Singles, females: int) -> tuple[Lottery, float, float]:
-    """Return the lottery, and the sum of each sex's weights."""
-    keep, alias = np.empty(len(weights), np.float32), np.empty(len(weights), np.uint32)
-    of_females = fill_alias_table(weights[:females], 0, keep, alias)
-    of_males = fill_alias_table(weights[females:], females, keep, alias)
-    return Lottery(females, len(weights) - females, keep, alias), of_females, of_males
 
 
 def tilt(parents: Parents, test: Viability, segregation_variance: float) -> tuple[Parents, Viability]:
@@ -186,7 +178,7 @@ def tilt(parents: Parents, test: Viability, segregation_variance: float) -> tupl
     if np.abs(exponents).max() > 20:  # Single precision could lose parents that matter.
         return parents, test
     weights = np.exp(exponents) if parents.weights is None else np.exp(exponents) * parents.weights
-    lottery, of_females, of_males = _weighted_lottery(weights, parents.lottery.females)
+    lottery, of_females, of_males = weighted_lottery(weights, parents.lottery.females)
     if not (of_females > 0 and of_males > 0):
         return parents, test
     shifted = genotypes + np.float32(slope * segregation_variance)

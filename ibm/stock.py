@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.draws import Words, below, new_key, philox
+from ibm.draws import Words, below, new_key, random_word
 from lifecycle.compiling import kernel, kernel_part
 
 Fish = dict[str, NDArray[Any]]
@@ -53,7 +53,7 @@ def _copy_blocks(
         if shuffle and block > 0 and _alike(blocks, block):
             for fish in range(count):
                 new: Any = filled + fish
-                swap = merged_from + below(philox(new, key)[0], new - merged_from + 1)
+                swap = merged_from + below(random_word(new, key) >> np.uint64(32), new - merged_from + 1)
                 for word in range(width):
                     target[new * width + word] = target[swap * width + word]
                     target[swap * width + word] = old[fish * width + word]

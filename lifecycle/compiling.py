@@ -41,7 +41,8 @@ def _cache_folder(package: Path) -> str:
     # Analyses may compile loops over the deterministic engines' kernels.
     below = [Path(__file__).parent.parent / "analytic"] if "validation" in package.parts[-3:] else []
     for file in sorted(file for folder in (package, *below) for file in folder.glob("*.py")):
-        if b"@kernel" in (text := file.read_bytes()) or b"NamedTuple" in text:
+        text = file.read_bytes()
+        if any(sign in text for sign in (b"@kernel", b"@intrinsic", b"NamedTuple")):
             digest.update(text)
     home = (
         os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")

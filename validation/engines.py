@@ -42,6 +42,10 @@ def check_engine(name: str, plan: Plan, conditions: Conditions) -> None:
         from analytic.lande import make_recursion
 
         make_recursion(plan)
+    elif name == "mesa":
+        from ibm.agents.engine import check_size
+
+        check_size(plan)
 
 
 def engine_notes(name: str, scenario: Scenario) -> list[str]:
