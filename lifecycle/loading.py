@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -21,9 +22,16 @@ from lifecycle.overrides import apply_override
 from lifecycle.scenario import Scenario
 from lifecycle.series import Series
 from lifecycle.tables.references import Resolver, find_references
-from lifecycle.tables.text import marked_encoding
+from lifecycle.tables.text import marked_encoding, unix_lines
 
 Source = Scenario | str | os.PathLike[str]
+_SLIPS = {
+    "^[^#]*\xa0": "That line has a no-break space, as text from a web page does. Type its spaces again.",
+    "^[^#]*[“”„‘’]": 'That line has curly quotes. Use straight ones: ".',
+    r"(?a)^\s*\[[\w.-]*[^\w.\-\]\"'\[]": 'Put a name with spaces or accents in quotes, as in [sites."Río Claro"].',
+    r'"[^"]*\\': "Write a path with / between its folders.",
+    r"=\s*-?\d+,\d+\s*(#|$)": "Write a number with a decimal point and no commas.",
+}
 _PRESETS = resources.files("lifecycle") / "presets"
 
 
@@ -123,14 +131,23 @@ def _read_file(path: Path) -> dict[str, Any]:
     if len(data) > MAX_SCENARIO_BYTES:
         raise InputError(f"{path} is larger than {MAX_SCENARIO_BYTES:,} bytes, too large for a scenario.")
     try:
-        return tomllib.loads(data.decode(marked_encoding(data) or "utf-8"))
+        text = unix_lines(data.decode(marked_encoding(data) or "utf-8"))
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         raise InputError(
             f"{path}: line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8."
         ) from None
+    try:
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_remedy(text, str(error))}") from None
+
+
+def _toml_remedy(text: str, complaint: str) -> str:
+    """Name the slips that are hard to see in an editor."""
+    place = re.search(r"at line (\d+), column", complaint)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    return next((remedy for slip, remedy in _SLIPS.items() if re.search(slip, line)), "Correct that line.")
 
 
 def _drop_removed(table: dict[str, Any], path: tuple[str, ...]) -> None:

@@ -147,7 +147,7 @@ def _counts(table: Table, columns: Columns, years: list[int]) -> Floats:
 def _usable_sites(counts: Floats, names: list[str], remarks: list[str]) -> list[int]:
     """One seldom counted site would take most years away from all the others."""
     known = ~np.isnan(counts)
-    years, kept = int(known.any(axis=1).sum()), []
+    years = int(known.any(axis=1).sum())
     sparse = [index for index in range(len(names)) if 2 * known[:, index].sum() < years]
     if sparse:
         found = ", ".join(f"{names[index]!r} ({known[:, index].sum()})" for index in sparse)

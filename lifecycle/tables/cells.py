@@ -8,6 +8,7 @@ from typing import NamedTuple
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "-", "--", "–", "—", "."]
 )
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "avg", "median", "min", "max", "grand total")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _YEAR_FORMS = [
     re.compile(form, re.ASCII | re.IGNORECASE)
@@ -43,7 +44,8 @@ def tidy(text: str) -> str:
     """Trim a cell, and drop the marks that only keep a spreadsheet from interpreting it."""
     text = text.strip()
     if not text.isascii():
-        text = re.sub("[\u200b\ufeff\u200e\u200f]", "", text).strip()
+        # macOS stores an accent apart from its letter, which would make two names of one.
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff\u200e\u200f]", "", text)).strip()
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1].strip()
     return text[1:] if re.match(r"'[-=+@]|'[\d.,]+$", text) else text
@@ -108,6 +110,10 @@ def fold(name: str) -> str:
 def bare(name: str) -> str:
     """Fold a name, and drop the footnote marks or the bracketed unit at its end."""
     return fold(re.sub(r"(?<=\S)\s*(?:(?:\d/)+|[*†‡¹²³⁴-⁹]+|\([^()]*\)|\[[^\[\]]*\])$", "", name[:200]))
+
+
+def is_summary(name: str) -> bool:
+    return bare(name).rstrip(":") in _SUMMARIES
 
 
 def matches(name: str, names: list[str]) -> list[int]:

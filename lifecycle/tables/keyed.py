@@ -5,11 +5,19 @@ from dataclasses import dataclass, replace
 
 from lifecycle.errors import InputError
 from lifecycle.fields import show
-from lifecycle.tables.cells import Cell, bare, fold, is_data, listed, readings, year_in, year_in_utc
+from lifecycle.tables.cells import (
+    Cell,
+    bare,
+    fold,
+    is_data,
+    is_summary,
+    listed,
+    readings,
+    year_in,
+    year_in_utc,
+)
 from lifecycle.tables.layout import AGE_NAMES, YEAR_NAMES
 from lifecycle.tables.table import Table
-
-_SUMMARIES = ("total", "totals", "sum", "mean", "average", "avg", "median", "min", "max", "grand total")
 
 
 def _age_in(text: str) -> int | None:
@@ -126,6 +134,13 @@ def _read_key(table: Table, key: Key, cell: Cell) -> int:
     return value
 
 
+def _require_header(table: Table) -> None:
+    if not table.has_header:
+        raise InputError(
+            f"{table.label} has no header: row {table.header[0].row} holds only numbers. Add one."
+        )
+
+
 def by_key(table: Table, key: Key, name: str | None = None) -> Keyed:
     """Read the year or age of each row, from the column `name` or from wherever it is."""
     if not table.rows:
@@ -134,10 +149,8 @@ def by_key(table: Table, key: Key, name: str | None = None) -> Keyed:
         )
     column = key_column(table, key) if name is None else table.column(name)
     across = [] if name else runs_across(table, key)
-    if column is not None and not table.has_header and not across:
-        raise InputError(
-            f"{table.label} has no header: row {table.header[0].row} holds only numbers. Add one."
-        )
+    if column is not None and not across:
+        _require_header(table)
     # A sheet with the years across the top often has "Year" in its corner.
     if across and (
         column is None or (column == 0 and not any(is_data(cell.text) for cell in table.cells(0)))
@@ -148,11 +161,8 @@ def by_key(table: Table, key: Key, name: str | None = None) -> Keyed:
             f"{table.label} has no column of {key.noun}s among {listed(table.names)} in row {table.header[0].row}. "
             f"Call it {key.noun}, or set {key.noun}_column to its name."
         )
-    if not table.has_header:
-        raise InputError(
-            f"{table.label} has no header: row {table.header[0].row} holds only numbers. Add one."
-        )
-    rows = [row for row in table.rows if bare(row[column].text).rstrip(":") not in _SUMMARIES]
+    _require_header(table)
+    rows = [row for row in table.rows if not is_summary(row[column].text)]
     if len(rows) < len(table.rows):
         kept = {row[column].row for row in rows}
         summaries = [cell.row for cell in table.cells(column) if cell.row not in kept]

@@ -81,6 +81,8 @@ def _is_prose(row: list[Cell], header: list[Cell], delimiter: str) -> bool:
         return True
     if is_data(row[0].text) or len(header) == 1:
         return False
+    if all(is_missing(cell.text) for cell in row):
+        return True
     if delimiter == SPACES and len(row) != len(header):
         return 2 * sum(is_data(cell.text) for cell in row) < len(row)
     return _filled(row) == 1 and not _has_data(row)

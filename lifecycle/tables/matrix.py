@@ -3,7 +3,8 @@
 import math
 
 from lifecycle.errors import InputError, suggest
-from lifecycle.tables.cells import Cell, is_data, listed, matches
+from lifecycle.limits import MAX_SITES
+from lifecycle.tables.cells import Cell, is_data, is_summary, listed, matches
 from lifecycle.tables.table import Table
 
 Shares = dict[str, dict[str, float]]
@@ -33,6 +34,11 @@ def _sites(table: Table, cells: list[Cell], sites: list[str], kind: str) -> list
 
 def _cells(table: Table, sites: list[str]) -> dict[str, dict[str, Cell]]:
     """Find the cell of each origin and destination."""
+    if len(table.header) > 5 * MAX_SITES:
+        raise InputError(
+            f"{table.label} has {len(table.header):,} columns, but there are at most {MAX_SITES} sites. "
+            "Keep only the matrix."
+        )
     columns = [i for i, name in enumerate(table.names) if name or any(cell.text for cell in table.cells(i))]
     header, *rows = [[row[index] for index in columns] for row in (table.header, *table.rows)]
     if all(is_data(cell.text) for cell in header):
@@ -51,10 +57,40 @@ def _cells(table: Table, sites: list[str]) -> dict[str, dict[str, Cell]]:
         and all(matches(row[1].text, sites) for row in rows[:1])
     ):
         return _listed_cells(table, header, rows, sites)
-    origins = _sites(table, [row[0] for row in rows], sites, "row")
-    destinations = _sites(table, header[1:], sites, "column")
+    return _labelled_cells(table, header, rows, sites)
+
+
+def _labelled_cells(
+    table: Table, header: list[Cell], rows: list[list[Cell]], sites: list[str]
+) -> dict[str, dict[str, Cell]]:
+    """The origins may be named in any column. Totals and columns of remarks are left out."""
+
+    def is_site(cell: Cell) -> bool:
+        return bool(matches(cell.text, sites))
+
+    def is_total(cell: Cell) -> bool:
+        return is_summary(cell.text) and not is_site(cell)
+
+    others = [at for at, cell in enumerate(header) if not is_site(cell)]
+    labels = next((at for at in others if any(is_site(row[at]) for row in rows[:3])), 0)
+    unused = [
+        at
+        for at in others
+        if at != labels and (is_total(header[at]) or not any(is_data(row[at].text) for row in rows))
+    ]
+    if unused:
+        table.remarks.append(
+            f"{table.label}: left out the column {listed([header[at].text for at in unused])}, which is no site."
+        )
+    if totals := [row[labels].row for row in rows if is_total(row[labels])]:
+        table.remarks.append(f"{table.label}: left out row {listed(totals)}, which sums up the others.")
+    rows = [row for row in rows if not is_total(row[labels])]
+    kept = sorted(set(range(len(header))) - {labels, *unused})
+    origins = _sites(table, [row[labels] for row in rows], sites, "row")
+    destinations = _sites(table, [header[at] for at in kept], sites, "column")
     return {
-        site: dict(zip(destinations, row[1:], strict=True)) for site, row in zip(origins, rows, strict=True)
+        origin: {site: row[at] for site, at in zip(destinations, kept, strict=True)}
+        for origin, row in zip(origins, rows, strict=True)
     }
 
 

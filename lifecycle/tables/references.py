@@ -81,10 +81,13 @@ class Resolver:
             parent = tables
             for part in key[:-1]:
                 parent = parent[part]
+            said = len(self.remarks)
             try:
                 parent[key[-1]] = self._numbers(tables, key, entries)
             except InputError as error:
-                raise InputError(f"{join_key(key)}: {error}") from None
+                # A row that was skipped, or a code page that was assumed, may be the cause.
+                lines = [f"{join_key(key)}: {error}", *self.remarks[said:]]
+                raise InputError("\nNote: ".join(lines)) from None
         self.remarks = list(dict.fromkeys(self.remarks))
 
     def _path(self, key: Key, name: str) -> Path:

@@ -50,7 +50,8 @@ def decode(data: bytes, label: str, encoding: str | None, remarks: list[str]) ->
         try:
             text = data.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            if encoding:
+            # UTF-8 with a stray byte in it would come out as other names, so it is no Windows-1252.
+            if encoding or not data.decode("utf-8", "ignore").isascii():
                 raise
             text = data.decode("cp1252")
             remarks.append(
@@ -63,12 +64,18 @@ def decode(data: bytes, label: str, encoding: str | None, remarks: list[str]) ->
     except UnicodeError as error:
         row = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise InputError(
-            f"{label}, row {row} is not {encoding or 'UTF-8 or Windows-1252'} text. "
+            f"{label}, row {row} is not {encoding or 'UTF-8'} text. "
             "Save the table as CSV UTF-8 or xlsx, or set encoding."
         ) from None
     text = text.rstrip("\x1a")  # DOS ends a file with this
     if "\0" in text:
         raise InputError(f"{label} is not a text file or an xlsx workbook. Save the table as CSV or xlsx.")
+    # Web pages align with no-break spaces. Only one between thousands is kept.
+    text = re.sub(r"\xa0(?:(?<!\d\xa0)|(?!\d{3}(?!\d)))", " ", text)
+    return unix_lines(text)
+
+
+def unix_lines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
