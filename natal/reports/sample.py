@@ -1,0 +1,55 @@
+"""The report of `natal sample`."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from natal.reports.page import Report
+from natal.reports.style import OTHER_COLOURS, label, panels, shared_legend
+from natal.reports.trajectories import shown_sites
+from validation.running.record import Record
+
+ORIGIN_COLOURS = {"wild": OTHER_COLOURS[1], "hatchery": OTHER_COLOURS[0]}
+
+
+def _draw_genotypes(fish: pd.DataFrame, sites: list[str]) -> Figure:
+    columns = min(len(sites), 3)
+    figure, axes = panels(-(-len(sites) // columns), columns)
+    edges = np.histogram_bin_edges(fish["genotype"], 24)
+    for axis in axes.flat[len(sites) :]:
+        axis.remove()
+    for axis, site in zip(axes.flat, sites, strict=False):
+        here = fish[fish["site"] == site]
+        origins = [origin for origin in ORIGIN_COLOURS if (here["origin"] == origin).any()]
+        axis.hist(
+            [here.loc[here["origin"] == origin, "genotype"] for origin in origins],
+            edges,
+            stacked=True,
+            color=[ORIGIN_COLOURS[origin] for origin in origins],
+            label=[f"{origin}-born" for origin in origins],
+        )
+        axis.set(title=label(site), xlabel="Genotype (trait units)", ylabel="Fish sampled")
+        axis.yaxis.get_major_locator().set_params(integer=True)
+    shared_legend(figure)
+    return figure
+
+
+def build(record: Record) -> Report:
+    assert record.scenario
+    report, fish = Report(record, f"Fish sampled from {record.scenario.name}"), record.tables["fish"]
+    files = "fish.csv lists the fish."
+    if record.files:
+        files += " genotypes.gen (Genepop) and genotypes.vcf hold their alleles, and loci.csv lists the loci."
+    report.text(files)
+    sampled = set(fish["site"])
+    sites, note = shown_sites([site for site in record.scenario.sites if site in sampled])
+    report.figure(
+        partial(_draw_genotypes, fish, sites), f"The genotypes of all sampled years together.{note}"
+    )
+    report.table(
+        record.tables["groups"].astype({"year": str}),
+        "The samples. Each row with fish is one population of the Genepop file, if there is one.",
+    )
+    return report

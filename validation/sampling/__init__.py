@@ -1,0 +1,1 @@
+"""Fish sampled from a run, as a table and as a geneticist's files."""
