@@ -20,10 +20,13 @@ from lifecycle.version import VERSION as __version__  # noqa: E402, F401
 if TYPE_CHECKING:
     from lifecycle.loading import load
     from lifecycle.scenario import Scenario
+    from natal import analysis
     from natal.api.compare import compare
     from natal.api.converge import converge
+    from natal.api.portfolio import portfolio
     from natal.api.reproduce import reproduce
     from natal.api.run import run
+    from natal.api.sample import sample
     from natal.api.sweep import sweep
     from natal.results import Result, open
 
@@ -38,15 +41,33 @@ _HOMES = {
     "portfolio": "natal.api.portfolio",
     "reproduce": "natal.api.reproduce",
     "run": "natal.api.run",
+    "sample": "natal.api.sample",
     "sweep": "natal.api.sweep",
     "Result": "natal.results",
     "open": "natal.results",
 }
 
-__all__ = ["CheckError", "InputError", "Result", "Scenario", "compare", "converge", "load", "open", "reproduce", "run", "sweep"]
+__all__ = [
+    "CheckError",
+    "InputError",
+    "Result",
+    "Scenario",
+    "analysis",
+    "compare",
+    "converge",
+    "load",
+    "open",
+    "portfolio",
+    "reproduce",
+    "run",
+    "sample",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return importlib.import_module("natal.analysis")
     if name not in _HOMES:
         raise AttributeError(f"module 'natal' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)

@@ -18,7 +18,7 @@ import natal.commands
 from lifecycle.errors import CheckError, InputError
 
 GRACE_SECONDS = 1.0
-ORDER = "presets init check run compare converge sweep optimize drift reproduce portfolio".split()  # noqa: SIM905
+ORDER = "presets init check run compare converge sweep optimize drift reproduce portfolio sample".split()  # noqa: SIM905
 RESUME = "Finished replicates are kept: the same command, without --force, resumes."
 
 
