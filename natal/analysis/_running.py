@@ -10,7 +10,9 @@ from validation.running.runner import Runner
 from validation.settings import checked
 
 
-def run_jobs(work: Sequence[Job], replicates: int = 1, jobs: int | None = 1, client: Any = None) -> list[Arrays]:
+def run_jobs(
+    work: Sequence[Job], replicates: int = 1, jobs: int | None = 1, client: Any = None
+) -> list[Arrays]:
     jobs = None if jobs is None else checked("jobs", jobs, fields.whole, 1, 4096)
     with connect(client) as connected:
         return Runner(jobs, connected).run(work, replicates)

@@ -73,14 +73,14 @@ class Branch(_Along):
         return linearise(year_map(self.family(value), self.engine), state, self.count)
 
     def _walk(self, value: float, state: State, target: float) -> tuple[float, State]:
-        """Go as far towards the target as the branch does, halving a step that fails."""
+        """Go as far towards the target as the branch does, halving a step that fails and lengthening others."""
         step = whole = target - value
         while value != target and abs(step) > PRECISION * abs(whole):
             trial = target if abs(step) >= abs(target - value) else value + step
             if reached := self._solve(trial, state):
-                value, state = trial, reached
+                value, state, step = trial, reached, 1.5 * (trial - value)
             else:
-                step /= 2
+                step = (trial - value) / 2
         return value, state
 
     def _crossing(self, low: float, state: State, high: float) -> list[float]:
@@ -92,7 +92,13 @@ class Branch(_Along):
         value = brentq(lambda value: at(value).modulus - 1, low, high, xtol=PRECISION * abs(high - low))
         found = at(value)
         leading = found.eigenvalues[0]
-        kind = "oscillation" if abs(leading.imag) > 1e-4 else "branch point" if leading.real > 0 else "period doubling"
+        kind = (
+            "oscillation"
+            if abs(leading.imag) > 1e-4
+            else "branch point"
+            if leading.real > 0
+            else "period doubling"
+        )
         return _point(value, kind, found)
 
     def __call__(self, replicate: int) -> Arrays:
@@ -135,7 +141,9 @@ def points_table(followed: Arrays) -> pd.DataFrame:
 def hysteresis_table(job: Hysteresis, settled: Arrays) -> pd.DataFrame:
     out, back = ("up", "down") if job.values[1] > job.values[0] else ("down", "up")
     directions = [out] * len(job.values) + [back] * len(job.values)
-    return census_rows(job.family(job.values[0]), settled, direction=directions, value=job.values + job.values[::-1])
+    return census_rows(
+        job.family(job.values[0]), settled, direction=directions, value=job.values + job.values[::-1]
+    )
 
 
 def _ending(first: Equilibrium, last: Equilibrium) -> str:

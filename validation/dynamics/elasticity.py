@@ -33,7 +33,11 @@ def _value_of(scenario: Scenario, key: str) -> float:
             raise InputError(f"{scenario.name}: {key} has no value, so it has no elasticity. {hint}".rstrip())
         value = value[part]
     if isinstance(value, bool) or not isinstance(value, int | float) or value == 0:
-        hint = f"Name one entry, such as {key}.{next(iter(value))}." if isinstance(value, dict) else "Sweep it instead."
+        hint = (
+            f"Name one entry, such as {key}.{next(iter(value))}."
+            if isinstance(value, dict)
+            else "Sweep it instead."
+        )
         raise InputError(
             f"{scenario.name}: {key} is {show(value)}, but an elasticity needs one number other than 0. {hint}"
         )

@@ -66,7 +66,9 @@ def eigenvalue_rows(packed: Arrays, label: str, labels: Sequence[object]) -> pd.
 
 
 def _halfway(first: State, second: State) -> State:
-    return first._replace(counts=(first.counts + second.counts) / 2, shapes=(first.shapes + second.shapes) / 2)
+    return first._replace(
+        counts=(first.counts + second.counts) / 2, shapes=(first.shapes + second.shapes) / 2
+    )
 
 
 def _cycle_centre(year: YearMap, state: State) -> State:

@@ -97,7 +97,9 @@ class YearMap(ABC):
             return state
         logs = np.log(np.maximum(state.shapes, 1e-300))
         shapes = np.exp(
-            np.apply_along_axis(lambda log: np.interp(self.start.points, state.points, log, -700, -700), -1, logs)
+            np.apply_along_axis(
+                lambda log: np.interp(self.start.points, state.points, log, -700, -700), -1, logs
+            )
         )
         shapes /= shapes.sum(-1, keepdims=True)
         return state._replace(shapes=np.where(shapes > FAINT, shapes, 0.0), points=self.start.points)
@@ -171,7 +173,8 @@ class Chart:
         scaled = self.base * np.exp(np.clip(at, -50, 50))
         whole[self.entries] = np.where(self.additive, self.base + at * self.unit, scaled)
         return self.origin._replace(
-            counts=whole[: counts.size].reshape(counts.shape), shapes=whole[counts.size :].reshape(shapes.shape)
+            counts=whole[: counts.size].reshape(counts.shape),
+            shapes=whole[counts.size :].reshape(shapes.shape),
         )
 
     def locate(self, state: State) -> Floats:

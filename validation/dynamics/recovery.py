@@ -13,7 +13,7 @@ from lifecycle.conditions import make_conditions
 from lifecycle.errors import InputError
 from lifecycle.limits import MAX_YEARS
 from lifecycle.plan import Floats
-from lifecycle.scenario import Scenario
+from lifecycle.scenario import Disturbance, Scenario
 from validation import settings
 from validation.engines import ENGINES, INDIVIDUAL, is_steady, start_engine
 from validation.running.jobs import Arrays, Needs
@@ -42,7 +42,9 @@ def standard_shocks(scenario: Scenario, year: int) -> tuple[Shock, ...]:
 
 
 def own_shocks(scenario: Scenario) -> tuple[Shock, ...]:
-    return tuple(Shock(name, each.year, each.survival, each.sites) for name, each in scenario.disturbances.items())
+    return tuple(
+        Shock(name, each.year, each.survival, each.sites) for name, each in scenario.disturbances.items()
+    )
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,9 @@ class Disturbed:
         return self.engine not in INDIVIDUAL and is_steady(self.scenario)
 
     def _simulation(self) -> Simulation:
-        calm = self.scenario.model_copy(update={"disturbances": fields.FrozenDict()})
+        # Shocks are written into the conditions, which an engine may not read if the scenario has none.
+        harmless = fields.FrozenDict({"shock": Disturbance(year=1, survival=1.0)})
+        calm = self.scenario.model_copy(update={"disturbances": harmless})
         last = max(shock.year for shock in self.shocks) + self.years
         return Simulation(calm, self.engine, last, self.seed, self.scale)
 
@@ -92,7 +96,10 @@ class Disturbed:
             engine.advance(shock.year + self.years if shock else simulation.years)
             return engine.census[:, :, [ABUNDANCE, JUVENILES]]
 
-        calm, windows = census(None), [slice(shock.year, shock.year + self.years + 1) for shock in self.shocks]
+        calm, windows = (
+            census(None),
+            [slice(shock.year, shock.year + self.years + 1) for shock in self.shocks],
+        )
         struck = np.array([census(shock)[years] for shock, years in zip(self.shocks, windows, strict=True)])
         return {
             "disturbed": struck[..., 0],
@@ -143,7 +150,9 @@ def recovery_time(disturbed: Floats, undisturbed: Floats, tolerance: float | str
 def time_recoveries(job: Disturbed, ensemble: Arrays, tolerance: float | str) -> Floats:
     """Give [shock, field of `Recovery`], for the total over sites."""
     totals = (ensemble[name].sum(axis=-1).swapaxes(0, 1) for name in ("disturbed", "undisturbed"))
-    return np.array([recovery_time(hit, calm, tolerance, job.is_exact) for hit, calm in zip(*totals, strict=True)])
+    return np.array(
+        [recovery_time(hit, calm, tolerance, job.is_exact) for hit, calm in zip(*totals, strict=True)]
+    )
 
 
 def recovery_table(job: Disturbed, ensemble: Arrays, tolerance: float | str) -> pd.DataFrame:
@@ -172,7 +181,9 @@ def checked_disturbed(
             f"burn_in is {fields.show(burn_in)}, but the disturbances of {scenario.name} have their own years. "
             "Leave it out."
         )
-    before = settings.checked("burn_in", scenario.years if burn_in is None else burn_in, fields.whole, 0, MAX_YEARS)
+    before = settings.checked(
+        "burn_in", scenario.years if burn_in is None else burn_in, fields.whole, 0, MAX_YEARS
+    )
     job = Disturbed(
         scenario,
         settings.one_of("engine", engine, ENGINES),
@@ -185,6 +196,8 @@ def checked_disturbed(
     if not isinstance(tolerance, str):
         return job, settings.checked_tolerance(tolerance)
     if tolerance != "sd" or job.is_exact:
-        reason = "these runs have no noise, and so no SD" if tolerance == "sd" else 'the only word for it is "sd"'
+        reason = (
+            "these runs have no noise, and so no SD" if tolerance == "sd" else 'the only word for it is "sd"'
+        )
         raise InputError(f"tolerance is {fields.show(tolerance)}, but {reason}. Give a share, such as 0.05.")
     return job, tolerance

@@ -7,7 +7,7 @@ import pytest
 
 import natal
 from lifecycle.loading import from_tables
-from natal.analysis.dynamics import bifurcations, branch, eigenvalues, equilibria, hysteresis
+from natal.analysis import bifurcations, branch, eigenvalues, equilibria, hysteresis
 
 SURVIVAL = math.exp(-0.5)
 FECUNDITY = "life_history.fecundity"
@@ -26,7 +26,9 @@ def stock(fecundity, overrides=None):
 
 
 @pytest.mark.parametrize("engine", ["moments", "density"])
-@pytest.mark.parametrize(("growth", "stability"), [(0.5, "stable"), (1.8, "stable"), (2.3, "unstable"), (3, "unstable")])
+@pytest.mark.parametrize(
+    ("growth", "stability"), [(0.5, "stable"), (1.8, "stable"), (2.3, "unstable"), (3, "unstable")]
+)
 def test_a_ricker_stock_rests_at_capacity_times_log_growth(engine, growth, stability):
     [row] = equilibria(stock(math.exp(growth)), engine=engine).itertuples()
     assert (row.abundance, row.leading_modulus) == pytest.approx((1000 * growth, abs(1 - growth)), rel=1e-6)
@@ -63,11 +65,15 @@ def test_a_long_life_relaxes_at_the_root_of_the_euler_lotka_equation():
 def test_isolated_lande_sites_have_the_eigenvalues_of_ricker_and_lande():
     found = eigenvalues(natal.load("collective-straying", {"straying.rate": 0}), engine="lande")
     numbers = 1 - (1 - SURVIVAL) * math.log(math.sqrt(2) / (1 - SURVIVAL))
-    np.testing.assert_allclose(found.query("equilibrium == 0")["real"], [0.9, 0.9, numbers, numbers], atol=1e-7)
+    np.testing.assert_allclose(
+        found.query("equilibrium == 0")["real"], [0.9, 0.9, numbers, numbers], atol=1e-7
+    )
 
 
 def test_a_trait_under_no_selection_is_neutral():
-    assert equilibria(stock(2, {"trait.heritable": True}), engine="moments")["stability"].tolist() == ["neutral"]
+    assert equilibria(stock(2, {"trait.heritable": True}), engine="moments")["stability"].tolist() == [
+        "neutral"
+    ]
 
 
 def test_a_stock_that_cannot_replace_itself_is_extinct():
@@ -98,11 +104,18 @@ def test_two_ages_of_spawners_start_to_oscillate_where_the_roots_leave_the_circl
 
 
 def test_unequal_sites_turn_the_branch_point_into_a_fold_where_a_run_jumps():
-    unequal = natal.load("collective-straying", {"sites.site_2.productivity": 1.05, "recruitment.noise_sd": 0})
+    unequal = natal.load(
+        "collective-straying", {"sites.site_2.productivity": 1.05, "recruitment.noise_sd": 0}
+    )
     [point] = bifurcations(unequal, "straying.rate", [0.01, 0.03, 0.05], engine="lande").itertuples()
     assert point.kind == "fold"
     smallest = [
-        natal.run(natal.load(unequal, {"straying.rate": point.value * side}), engine="lande", years=5000, replicates=1)
+        natal.run(
+            natal.load(unequal, {"straying.rate": point.value * side}),
+            engine="lande",
+            years=5000,
+            replicates=1,
+        )
         .census["abundance"]
         .iloc[-2]
         for side in (0.995, 1.005)

@@ -7,8 +7,7 @@ import pytest
 
 import natal
 from lifecycle.loading import from_tables
-from natal.analysis.dynamics import recovery
-from natal.analysis.elasticities import elasticities
+from natal.analysis import elasticities, recovery
 from validation.dynamics.recovery import OUTCOMES, recovery_time
 
 FECUNDITY = "life_history.fecundity"
@@ -56,7 +55,9 @@ def test_a_lost_site_with_no_strays_never_comes_back():
 
 
 def test_individuals_regrow_in_the_time_of_the_equations():
-    found = recovery(beverton_holt(), engine="ibm", tolerance=0.2, years=30, burn_in=0, replicates=8, scale=50, jobs=1)
+    found = recovery(
+        beverton_holt(), engine="ibm", tolerance=0.2, years=30, burn_in=0, replicates=8, scale=50, jobs=1
+    )
     # The equations are at 74.7% in year 14 and 81.6% in year 15. Three standard errors here are about 1%.
     assert found["recovery_time"].tolist() == [years_to_regrow(0.01, 0.2)]
 
@@ -88,7 +89,9 @@ def test_elasticities_of_an_equilibrium_match_its_derivatives():
 
 
 def test_a_share_at_its_limit_is_stepped_one_way():
-    [row] = elasticities(beverton_holt(), "river:abundance", "recruitment.egg_survival", step=1e-5).itertuples()
+    [row] = elasticities(
+        beverton_holt(), "river:abundance", "recruitment.egg_survival", step=1e-5
+    ).itertuples()
     assert row.elasticity == pytest.approx(2, rel=1e-4)
 
 
@@ -101,10 +104,14 @@ def test_a_function_of_the_census_and_a_whole_number_key_have_an_elasticity():
 def test_the_standard_error_matches_the_spread_between_seeds():
     noisy = beverton_holt({"recruitment.noise_sd": 0.2})
     found = [
-        elasticities(noisy, "abundance", FECUNDITY, engine="moments", years=12, replicates=12, seed=seed, jobs=1)
+        elasticities(
+            noisy, "abundance", FECUNDITY, engine="moments", years=12, replicates=12, seed=seed, jobs=1
+        )
         for seed in range(25)
     ]
-    estimates, errors = np.transpose([table.loc[0, ["elasticity", "elasticity_error"]] for table in found]).astype(float)
+    estimates, errors = np.transpose(
+        [table.loc[0, ["elasticity", "elasticity_error"]] for table in found]
+    ).astype(float)
     # The log of an SD from 25 values has a standard error of 1 / √48.
     assert abs(math.log(estimates.std(ddof=1) / math.sqrt(np.mean(errors**2)))) < 3.5 / math.sqrt(48)
 

@@ -18,7 +18,14 @@ from validation.dynamics.elasticity import elasticity_table
 from validation.engines import DETERMINISTIC, ENGINES, is_steady
 from validation.running.jobs import Arrays
 from validation.simulation import Simulation, census_table
-from validation.sweeping.measures import AT_SITES, OF_ANY_SERIES, OF_THE_WHOLE, SUMMED, Summaries, checked_measures
+from validation.sweeping.measures import (
+    AT_SITES,
+    OF_ANY_SERIES,
+    OF_THE_WHOLE,
+    SUMMED,
+    Summaries,
+    checked_measures,
+)
 
 Measure = str | Callable[[pd.DataFrame], float]
 
@@ -34,7 +41,9 @@ def _named(measure: str, job: Simulation) -> Callable[[Arrays], Floats]:
     if name in OF_THE_WHOLE:
         raise InputError(f"measure is {measure!r}, but {name} is of all sites together. Leave out the site.")
     if not site and len(sites) > 1:
-        raise InputError(f'measure is {name!r}, but each site has its own. Name one, as in "{sites[0]}:{name}".')
+        raise InputError(
+            f'measure is {name!r}, but each site has its own. Name one, as in "{sites[0]}:{name}".'
+        )
     index = sites.index(settings.one_of("the measure's site", site or sites[0], sites))
     return lambda ensemble: ensemble[AT_SITES + name][:, index]
 
@@ -86,14 +95,18 @@ def elasticities(
         job = replace(job, measure=Summaries(settings.checked_burn_in(years, burn_in)))
         pick = _named(measure, job)
     elif not callable(measure):
-        raise InputError(f"measure is {fields.show(measure)}, but it must be a name or a function of the census.")
+        raise InputError(
+            f"measure is {fields.show(measure)}, but it must be a name or a function of the census."
+        )
     elif burn_in is not None:
         raise InputError(f"burn_in is {burn_in!r}, but a function is given every year. Pick the years in it.")
     else:
         pick = _computed(measure, loaded)
     listed = list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
     if not listed or "years" in listed:
-        raise InputError(f"keys is {fields.show(listed)}, but it must name one or more keys other than years.")
+        raise InputError(
+            f"keys is {fields.show(listed)}, but it must name one or more keys other than years."
+        )
     exact = engine in DETERMINISTIC and is_steady(loaded)
 
     def measured(scenarios: list[Scenario]) -> list[Floats]:

@@ -65,7 +65,9 @@ def eigenvalues(scenario: Source, *, engine: str = "density", count: int = 4) ->
     return eigenvalue_rows(packed, "equilibrium", range(packed["modulus"].size))
 
 
-def _along(scenario: Source, key: str, values: Iterable[float], engine: str) -> tuple[Varied, tuple[float, ...], str]:
+def _along(
+    scenario: Source, key: str, values: Iterable[float], engine: str
+) -> tuple[Varied, tuple[float, ...], str]:
     return Varied(load(scenario), key), checked_values(values), checked_engine(engine)
 
 
@@ -84,7 +86,9 @@ def branch(scenario: Source, key: str, values: Iterable[float], *, engine: str =
     return census_rows(job.family(job.values[0]), run_jobs([job])[0], value=job.values)
 
 
-def bifurcations(scenario: Source, key: str, values: Iterable[float], *, engine: str = "density") -> pd.DataFrame:
+def bifurcations(
+    scenario: Source, key: str, values: Iterable[float], *, engine: str = "density"
+) -> pd.DataFrame:
     """Locate the points at which a `branch` gains or loses stability, or ends.
 
     Two changes between neighbouring values cancel, and are missed.
@@ -97,7 +101,9 @@ def bifurcations(scenario: Source, key: str, values: Iterable[float], *, engine:
     return points_table(run_jobs([Branch(*_along(scenario, key, values, engine))])[0])
 
 
-def hysteresis(scenario: Source, key: str, values: Iterable[float], *, engine: str = "density") -> pd.DataFrame:
+def hysteresis(
+    scenario: Source, key: str, values: Iterable[float], *, engine: str = "density"
+) -> pd.DataFrame:
     """Let one population settle at each value of a key in turn, and again on the way back.
 
     Returns:
