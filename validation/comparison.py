@@ -135,7 +135,11 @@ class Comparison(Study):
     def _sites(self, runs: dict[str, Arrays]) -> pd.DataFrame:
         tables, first = [], self.burn_in + 1
         for engine, run in runs.items():
-            names = (*CORE, "hatchery_fraction", *(name for name in ("phos", "pnob", "pni") if name in run))
+            names = (
+                *CORE,
+                "hatchery_fraction",
+                *(name for name in ("phos", "effective_phos", "pnob", "pni") if name in run),
+            )
             means = {name: mean_of_known(mean_of_known(run[name][:, first:], 1), 0) for name in names}
             counts = {
                 "emptied_replicates": emptied(run, first).sum(0),

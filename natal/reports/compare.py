@@ -9,6 +9,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from natal.reports.gene_flow import add_gene_flow
 from natal.reports.page import Report, interval
 from natal.reports.style import ENGINE_COLOURS, engine_line, label, panels, shared_legend
 from natal.reports.trajectories import BANDS, draw_trajectories, shown_sites
@@ -115,6 +116,7 @@ def build(record: Record) -> Report:
         f"Differences from density, averaged over {window}. Bars are 95% intervals across replicates, "
         f"widened to hold for all sites and quantities at once.{note}",
     )
+    add_gene_flow(report, censuses, sites, f" {BANDS}{note}")
     report.heading("Differences")
     report.text(
         f"A check agrees if its whole interval lies within ±{100 * settings['tolerance']:g}%, and disagrees if all "

@@ -2,12 +2,13 @@
 
 from functools import partial
 
+from natal.reports.gene_flow import add_gene_flow
 from natal.reports.page import Report
 from natal.reports.trajectories import BANDS, draw_trajectories, shown_sites
 from validation.running.record import Record
 from validation.simulation import CORE
 
-FURTHER = ("recruits", "recruit_fitness", "phos", "pni", "catch", "profit", "heterozygosity", "inbreeding")
+FURTHER = ("recruits", "recruit_fitness", "catch", "profit", "heterozygosity", "inbreeding")
 
 
 def build(record: Record) -> Report:
@@ -18,6 +19,7 @@ def build(record: Record) -> Report:
     draw = partial(draw_trajectories, {settings["engine"]: census}, sites)
     bands = f" {BANDS}" if settings["replicates"] > 1 else ""
     report.figure(partial(draw, CORE), f"Adults at each census.{bands}{note}")
+    add_gene_flow(report, {settings["engine"]: census}, sites, bands + note)
     further = [name for name in FURTHER if name in census and census[name].notna().any()]
     for first in range(0, len(further), 3):
         report.figure(partial(draw, further[first : first + 3]), f"Further census columns.{bands}{note}")
