@@ -37,7 +37,7 @@ def sample(
         **options: `jobs`, `client`, `out` and `force`, as in `natal.run`.
 
     Returns:
-        A result with the tables `fish`, `groups` and, if the fish have any, `loci`. Its folder (from `out`
+        A result with the tables `sample`, `groups` and, if the fish have any, `loci`. Its folder (from `out`
         or `save`) then also holds genotypes.gen (Genepop) and genotypes.vcf.
     """
     if isinstance(run, str | os.PathLike):

@@ -38,8 +38,8 @@ def _draw_genotypes(fish: pd.DataFrame, sites: list[str]) -> Figure:
 
 def build(record: Record) -> Report:
     assert record.scenario
-    report, fish = Report(record, f"Fish sampled from {record.scenario.name}"), record.tables["fish"]
-    files = "fish.csv lists the fish."
+    report, fish = Report(record, f"Fish sampled from {record.scenario.name}"), record.tables["sample"]
+    files = "sample.csv lists the fish."
     if record.files:
         files += " genotypes.gen (Genepop) and genotypes.vcf hold their alleles, and loci.csv lists the loci."
     report.text(files)

@@ -109,7 +109,7 @@ class Sample(Study):
             unpack_alleles(job.plan, drawn),
         )
         fish = self._named(describe_fish(job.plan, drawn, self.replicate))
-        tables = {"fish": fish, "groups": self._groups(fish, available, alleles)}
+        tables = {"sample": fish, "groups": self._groups(fish, available, alleles)}
         files = {}
         if len(loci):
             names, groups = fish["name"].tolist(), list(zip(fish["year"], fish["site"], strict=True))
@@ -161,7 +161,7 @@ class Sample(Study):
             notes.append(
                 f"In {short} of {len(groups)} pairs of site and year there were too few fish, and all were taken."
             )
-        if "id" not in tables["fish"]:
+        if "id" not in tables["sample"]:
             notes.append('For a pedigree, repeat the run with genetics.record = ["pedigree"].')
         if "loci" not in tables:
             notes.append(
