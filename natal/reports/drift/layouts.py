@@ -1,0 +1,136 @@
+"""Which answers each experiment's report draws, and what its measures are called."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from validation.drift.experiments.shutdown import LONG, SHORT
+from validation.drift.experiments.small_creeks import DRIFT, INBREEDING
+from validation.drift.experiments.state_switching import ADAPTED, SWAMPED
+from validation.drift.variants import TRUCKING
+
+
+class Measure(NamedTuple):
+    title: str
+    style: str = ".3g"  # a format; one that ends in % marks a share
+
+
+MEASURES = {
+    "return": Measure("Mean return (fish)", ",.0f"),
+    "cv": Measure("CV of the total return", ".3f"),
+    "extinct": Measure("Runs in which all die out", ".0%"),
+    "change_in_return": Measure("Change in the return", "+.1%"),
+    "change_in_cv": Measure("Change in its CV", "+.1%"),
+    "wild_adults": Measure("Adults in a wild creek (fish)", ",.1f"),
+    "wild_empty": Measure("Runs that end with the first wild creek empty", ".0%"),
+    "portfolio_effect": Measure("Portfolio effect", ".2f"),
+    "change_in_portfolio": Measure("Change in the portfolio effect", "+.1%"),
+    "divergence": Measure("Range of the sites' means (trait units)"),
+    "homogenisation": Measure("Homogenisation", ".1%"),
+    "loci_fixed": Measure("Loci fixed at all sites", ".1%"),
+    "yield": Measure("Yield after the closure (a year)", ",.0f"),
+    "lasting_change": Measure("Lasting change in the yield", "+.1%"),
+    "position": Measure("Position (0 recovered, 1 frozen)", ".2f"),
+    "any_fixed": Measure("Runs with a hatchery allele fixed", ".0%"),
+    "hatchery_alleles_fixed": Measure("Hatchery alleles fixed in the wild", ".2%"),
+    "fixed_in_captivity": Measure("Hatchery alleles fixed in captivity", ".2%"),
+    "locked_in_loss": Measure("Fitness lost for good", ".2%"),
+    "change_in_fitness": Measure("Change in fitness at the end", "+.1%"),
+    "breeders": Measure("Effective parents of a cohort (fish)", ",.0f"),
+    "ne": Measure("Ne over the whole run (fish)", ",.0f"),
+    "emptied": Measure("Smaller site is emptied", ".0%"),
+    "takes_over": Measure("Smaller site takes over", ".0%"),
+    "stays_smaller": Measure("Smaller site stays under half the other", ".0%"),
+    "change_in_emptied": Measure("Change in the risk of emptying", "+.0%"),
+}
+KEY_TITLES = {"spawners": "Spawners a site", "straying": "Straying rate"}
+
+
+class Panel(NamedTuple):
+    measure: str
+    across: str
+    by: str | None = None
+    where: Mapping[str, Any] = {}
+    title: str = ""
+
+
+class Layout(NamedTuple):
+    caption: str
+    columns: int
+    panels: list[Panel]
+
+
+def _trade_off(genetics: str) -> list[Panel]:
+    return [
+        Panel(measure, "spawners", "trucking", {"genetics": genetics}, f"With {genetics}")
+        for measure in ("change_in_return", "change_in_cv", "extinct")
+    ]
+
+
+def _rescue(sizes: list[float]) -> list[Panel]:
+    return [
+        Panel("wild_adults", "straying", "genetics", {"spawners": size}, f"{size:,.6g} spawners")
+        for size in sizes
+    ]
+
+
+def layouts(experiment: str, sizes: list[float]) -> list[Layout]:
+    """The figures of an experiment. A panel that has no answers is left out."""
+    shutdown = [
+        Panel(
+            "lasting_change", "spawners", "loci", {"trucked_years": years}, f"After {years} years of trucking"
+        )
+        for years in (SHORT, LONG)
+    ]
+    fates = [
+        Panel(fate, "spawners", "straying", {"start": start}, f"From {start} state")
+        for start in (ADAPTED, SWAMPED)
+        for fate in ("emptied", "takes_over", "extinct")
+    ]
+    genomes = ("portfolio_effect", "divergence", "homogenisation", "loci_fixed")
+    rivers = [
+        Panel(each, "rivers", "world", {"trucking": 0}, "No trucking") for each in ("portfolio_effect", "cv")
+    ]
+    rivers += [
+        Panel(each, "rivers", "world", title=f"Trucking {TRUCKING[1]:.0%} of the way")
+        for each in ("change_in_cv", "homogenisation")
+    ]
+    sturgeon = [Panel(each, "loci", "programme") for each in ("any_fixed", "change_in_fitness")]
+    sturgeon += [Panel(each, "programme") for each in ("breeders", "ne")]
+    return {
+        "small-creeks": [
+            Layout(
+                "What trucking changes, and the risk of extinction.",
+                3,
+                _trade_off(DRIFT) + _trade_off(INBREEDING),
+            ),
+            Layout(
+                "Rescue and swamping of the creeks without a hatchery. Extinct runs count as 0.",
+                3,
+                _rescue(sizes),
+            ),
+        ],
+        "major-genes": [
+            Layout(
+                "The portfolio and the genes, by genome.",
+                2,
+                [Panel(each, "genome", "trucking") for each in genomes],
+            )
+        ],
+        "shutdown": [
+            Layout(
+                "The yield long after the closure, against never trucking. The black line is frozen genes.",
+                2,
+                shutdown,
+            ),
+            Layout("The genes that are gone.", 2, [each._replace(measure="loci_fixed") for each in shutdown]),
+        ],
+        "sturgeon-fixation": [
+            Layout(
+                "Fixation, fitness and Ne. The lower dashes are Ryman and Laikre's formula, and Hill's.",
+                2,
+                sturgeon,
+            )
+        ],
+        "state-switching": [Layout("The fate of the smaller site, as shares of runs.", 3, fates)],
+        "many-rivers": [Layout("The portfolio, and what trucking does to it.", 2, rivers)],
+    }[experiment]

@@ -1,0 +1,1 @@
+"""One module an experiment. Each has `conduct(bench)`, which returns its findings."""

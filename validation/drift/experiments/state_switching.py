@@ -1,0 +1,166 @@
+"""The fate of the smaller of two sites, with few fish and with constant or collective straying."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError
+from lifecycle.loading import load
+from lifecycle.scenario import Scenario
+from validation.drift.bench import Bench, Case, listed
+from validation.drift.estimates import Estimate, change_in_chance
+from validation.drift.variants import describe_genome, for_each, infinitesimal, need
+from validation.running.jobs import Arrays
+from validation.simulation import Columns, Finished, Simulation
+from validation.study import Findings
+
+CAVEAT = (
+    "In the recursion of Yeakel et al. (2017), straying can hold one site at low numbers and the other at high, and "
+    "collective straying makes the pair more robust. It follows densities with a fixed genetic variance, so a "
+    "site can only die out, and the two can only change places, when a disturbance is imposed."
+)
+CONSTANT, COLLECTIVE, MATCHED = "constant", "collective", "collective, matched"
+ADAPTED, SWAMPED = "the scenario's", "the recursion's end"
+DOMINANCE = 2  # A site dominates if it has this many times the other's adults over the last quarter of a run.
+FATES = ("emptied", "takes_over", "stays_smaller", "extinct")
+SETTLING_YEARS = 1000
+
+
+@dataclass(frozen=True)
+class Fate:
+    smaller: int  # the site
+
+    def __call__(self, run: Finished) -> Arrays:
+        adults = run.columns["abundance"]
+        fish, late = adults + run.columns["juveniles"], adults[-(len(adults) // 4) :].mean(axis=0)
+        smaller, larger = late[self.smaller], late[1 - self.smaller]
+        return {
+            "emptied": (fish[1:, self.smaller] == 0).any(),
+            "takes_over": smaller > DOMINANCE * larger,
+            "stays_smaller": larger > DOMINANCE * smaller,
+            "extinct": fish[-1].sum() == 0,
+        }
+
+
+def _rules(scenario: Scenario, adults: float) -> dict[str, dict[str, float | None]]:
+    """The straying tables. The matched one gives the constant rate at a site with `adults`."""
+    rate, first = scenario.straying.rate or 0.0, next(iter(scenario.sites.values()))
+    crowd = scenario.straying.half_saturation or first.capacity or scenario.recruitment.capacity
+    crowd = (
+        crowd
+        if crowd and (scenario.straying.half_saturation or scenario.recruitment.model == "ricker")
+        else adults
+    )
+    return {
+        CONSTANT: {"rate": rate},
+        COLLECTIVE: {"rate": rate, "half_saturation": crowd},
+        MATCHED: {"rate": min(rate * (1 + adults / crowd), 1.0), "half_saturation": crowd},
+    }
+
+
+def _starts(bench: Bench, scenario: Scenario) -> dict[str, Scenario]:
+    """The scenario's own start and, if the recursion can express the scenario, the state in which it settles."""
+    steady = {"straying.half_saturation": None, "recruitment.noise_sd": None}
+    measure = Columns(("abundance", "trait_mean"), SETTLING_YEARS)
+    job = Simulation(
+        load(infinitesimal(scenario), steady), "lande", SETTLING_YEARS, bench.study.seed, measure=measure
+    )
+    try:
+        job.needs(np.inf)
+    except InputError:
+        return {ADAPTED: scenario}
+    [end] = bench.runner.run([job], 1)
+    changes = {}
+    for name, adults, mean in zip(
+        scenario.sites, end["abundance"][0, 0], end["trait_mean"][0, 0], strict=True
+    ):
+        if not np.isfinite(mean):
+            return {ADAPTED: scenario}
+        changes |= for_each("sites", [name], start_abundance=round(adults, 2), start_mean=round(mean, 4))
+    return {ADAPTED: scenario, SWAMPED: load(scenario, changes)}
+
+
+def _smaller(scenario: Scenario) -> int:
+    return int(np.argmin([site.start_abundance or 0 for site in scenario.sites.values()]))
+
+
+def _effect(rule: str, changes: dict[tuple[str, float, str], Estimate]) -> str:
+    signs = [change.sign for (_, _, each), change in changes.items() if each == rule]
+    return f"lowers that risk in {signs.count(-1)} and raises it in {signs.count(1)} of {len(signs)} cases"
+
+
+def conduct(bench: Bench) -> Findings:
+    study, scenario = bench.study, bench.study.scenario
+    need(scenario, len(scenario.sites) == 2, "exactly two sites")
+    need(scenario, scenario.straying.rate, "a straying.rate above 0")
+    scales = bench.scales(load(scenario, {"straying.half_saturation": None}))
+    smallest = min(scales)
+    rules, starts = _rules(scenario, smallest / scales[smallest]), _starts(bench, scenario)
+    outcomes = bench.run(
+        {
+            (start, size, rule): Case(
+                load(variant, {"straying": straying}),
+                scale,
+                study.replicates,
+                study.years,
+                Fate(_smaller(variant)),
+            )
+            for start, variant in starts.items()
+            for size, scale in scales.items()
+            for rule, straying in rules.items()
+        }
+    )
+
+    chances, changes = {}, {}
+    for (start, size, rule), (fish, equations) in outcomes.items():
+        keys = {"start": start, "spawners": size, "straying": rule}
+        for fate in FATES:
+            chances[start, size, rule, fate] = bench.note_chance(keys, fate, fish[fate], equations[fate][0])
+        if rule != CONSTANT:
+            change = change_in_chance(*(chances[start, size, each, "emptied"] for each in (CONSTANT, rule)))
+            changes[start, size, rule] = bench.note(keys, "change_in_emptied", change, study.replicates)
+
+    def fates(start: str, size: float) -> str:
+        emptied, takes_over = (chances[start, size, CONSTANT, fate].text(".0%") for fate in FATES[:2])
+        return f"the smaller site is emptied in {emptied} of runs and takes over in {takes_over}"
+
+    start = list(starts)[-1]
+    verdict = (
+        f"From {start} state with {smallest:,.6g} spawners a site, {fates(start, smallest)}; across starts and sizes, "
+        f"collective straying {_effect(COLLECTIVE, changes).replace('that risk', 'the risk of emptying')}."
+    )
+    notes = [
+        f"Matched to the same rate at the usual abundance, collective straying {_effect(MATCHED, changes)}."
+    ]
+    notes += [
+        f"From {each} state with {size:,.6g} spawners, {fates(each, size)}."
+        for each in starts
+        for size in dict.fromkeys((smallest, max(scales)))
+        if (each, size) != (start, smallest)
+    ]
+    if SWAMPED not in starts:
+        notes.append(
+            "The recursion gives no steady state for this scenario, so only the scenario's start is run."
+        )
+    design = (
+        f"The sites are scaled so that density averages {listed(scales)} spawners in each, and run for {study.years:,} "
+        f"years with {describe_genome(scenario)}. They start as the scenario says, or where the paper's recursion "
+        f"(the lande engine) settles under constant straying. That rate is {rules[CONSTANT]['rate']:g}. Collective "
+        f"straying has it for a lone fish, and less in a crowd; the matched kind starts from "
+        f"{rules[MATCHED]['rate']:.3g}, so that the rates are equal at the usual abundance. "
+        "The smaller site is the one that starts so. It is emptied "
+        "if it has no fish at some census, though strays may refill it, and it takes over if it has more than "
+        f"{DOMINANCE} times the other's adults in the last quarter of the run."
+    )
+    table = pd.DataFrame(
+        {
+            "start": name,
+            "site": site,
+            "adults_at_scale_1": each.start_abundance,
+            "trait_mean": each.optimum if each.start_mean is None else each.start_mean,
+        }
+        for name, variant in starts.items()
+        for site, each in variant.sites.items()
+    )
+    return bench.conclude(verdict, notes, CAVEAT, design, starts=table)
