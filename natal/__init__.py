@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from natal import analysis
     from natal.api.compare import compare
     from natal.api.converge import converge
+    from natal.api.drift import drift
     from natal.api.portfolio import portfolio
     from natal.api.reproduce import reproduce
     from natal.api.run import run
@@ -55,6 +56,7 @@ __all__ = [
     "analysis",
     "compare",
     "converge",
+    "drift",
     "load",
     "open",
     "portfolio",
