@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from lifecycle.errors import CheckError, InputError
 from lifecycle.scenario import Scenario
@@ -17,6 +16,7 @@ from validation.running.jobs import Arrays, Needs
 KINDS = ("branch point", "fold", "period doubling", "oscillation", "extinction", "jump")
 LARGEST_MOVE = 0.25  # in one step along a branch; a larger one might land on another branch
 PRECISION = 1e-6  # of a bifurcation point, as a share of the step between two values
+UNBROKEN = 1e-3  # the most that a branch moves across a bifurcation point that it survives
 NEAR_ONE = 0.02  # A branch that ends with its leading eigenvalue this near 1 ends in a fold.
 
 
@@ -63,43 +63,47 @@ class Branch(_Along):
             ) from None
         return needs
 
-    def _solve(self, value: float, near: State) -> State | None:
+    def _solve(self, value: float, near: State) -> tuple[State, float]:
+        """Also say how far the state moved: infinitely far if no equilibrium keeps the same sites alive."""
         year = year_map(self.family(value), self.engine)
         state = solve(year, year.adopt(near))
-        alive = state and (state.census[:, 0] > year.gone)[near.census[:, 0] > year.gone].all()
-        return state if state and alive and distance(year, state, near) < LARGEST_MOVE else None
+        if state and (state.census[:, 0] > year.gone)[near.census[:, 0] > year.gone].all():
+            return state, distance(year, state, near)
+        return near, np.inf
 
     def _linearise(self, value: float, state: State) -> Equilibrium:
         return linearise(year_map(self.family(value), self.engine), state, self.count)
 
     def _walk(self, value: float, state: State, target: float) -> tuple[float, State]:
-        """Go as far towards the target as the branch does, halving a step that fails and lengthening others."""
+        """Go as far towards the target as the branch does, in steps that move the state only a little."""
         step = whole = target - value
         while value != target and abs(step) > PRECISION * abs(whole):
             trial = target if abs(step) >= abs(target - value) else value + step
-            if reached := self._solve(trial, state):
-                value, state, step = trial, reached, 1.5 * (trial - value)
-            else:
-                step = (trial - value) / 2
+            reached, moved = self._solve(trial, state)
+            step = (trial - value) * np.clip(0.8 * LARGEST_MOVE / max(moved, 1e-9), 0.3, 1.5)
+            if moved < LARGEST_MOVE:
+                value, state = trial, reached
         return value, state
 
-    def _crossing(self, low: float, state: State, high: float) -> list[float]:
-        """Find where the leading modulus passes 1, given that it does."""
+    def _crossing(self, value: float, here: Equilibrium, target: float) -> tuple[list[float], bool]:
+        """Find where the stability changes, and say whether the branch ends there.
 
-        def at(value: float) -> Equilibrium:
-            return self._linearise(*self._walk(low, state, value))
-
-        value = brentq(lambda value: at(value).modulus - 1, low, high, xtol=PRECISION * abs(high - low))
-        found = at(value)
-        leading = found.eigenvalues[0]
-        kind = (
-            "oscillation"
-            if abs(leading.imag) > 1e-4
-            else "branch point"
-            if leading.real > 0
-            else "period doubling"
-        )
-        return _point(value, kind, found)
+        Other branches come close near such a point, so every step starts from the last state before it.
+        """
+        first, precision = here, PRECISION * abs(target - value)
+        while abs(target - value) > precision:
+            middle = (value + target) / 2
+            reached, state = self._walk(value, here.state, middle)
+            there = self._linearise(reached, state)
+            if (there.modulus < 1) != (first.modulus < 1):
+                target = reached
+            elif reached != middle:
+                return _point(reached, _ending(first, there), there), True
+            else:
+                value, here = middle, there
+        if self._solve(target, here.state)[1] > UNBROKEN:  # The walk had stepped over a narrow gap.
+            return _point(value, _ending(first, here), here), True
+        return _point(value, _passing(here), here), False
 
     def __call__(self, replicate: int) -> Arrays:
         value = self.values[0]
@@ -120,8 +124,9 @@ class Branch(_Along):
             sides = {stability(here.modulus), stability(there.modulus)}
             at_the_end = ends and abs(there.modulus - 1) < NEAR_ONE
             if sides == {"stable", "unstable"} and not at_the_end:
-                points.append(self._crossing(value, here.state, reached))
-                if self.to_first_point:
+                point, broken = self._crossing(value, here, reached)
+                points.append(point)
+                if broken or self.to_first_point:
                     break
             if ends:
                 points.append(_point(reached, _ending(found[0] or here, there), there))
@@ -143,6 +148,19 @@ def hysteresis_table(job: Hysteresis, settled: Arrays) -> pd.DataFrame:
     directions = [out] * len(job.values) + [back] * len(job.values)
     return census_rows(
         job.family(job.values[0]), settled, direction=directions, value=job.values + job.values[::-1]
+    )
+
+
+def _passing(at: Equilibrium) -> str:
+    leading = at.eigenvalues[0]
+    if abs(at.modulus - 1) > NEAR_ONE:
+        return "jump"
+    return (
+        "oscillation"
+        if abs(leading.imag) > 1e-4
+        else "branch point"
+        if leading.real > 0
+        else "period doubling"
     )
 
 

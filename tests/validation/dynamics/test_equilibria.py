@@ -96,11 +96,11 @@ def test_a_branch_ends_in_extinction_where_a_spawner_leaves_one():
 
 
 def test_two_ages_of_spawners_start_to_oscillate_where_the_roots_leave_the_circle():
-    # Half return at age 1 and half at age 2: λ² = (1 − ln f)(λ + 1) / 2, so |λ| = 1 at ln f = 3.
-    mixed = stock(10, {"life_history.max_age": 2, "life_history.maturity": [0.5, 1]})
-    [point] = bifurcations(mixed, FECUNDITY, [10, 18, 25], engine="moments").itertuples()
+    # A fifth return at age 1 and the rest at age 2: λ² = (1 − ln f)(λ + 4) / 5, so |λ| = 1 at ln f = 2.25.
+    mixed = stock(6, {"life_history.max_age": 2, "life_history.maturity": [0.2, 1]})
+    [point] = bifurcations(mixed, FECUNDITY, [6, 9, 11], engine="moments").itertuples()
     assert point.kind == "oscillation"
-    assert (point.value, point.real) == pytest.approx((math.e**3, -0.5), rel=1e-5)
+    assert (point.value, point.real) == pytest.approx((math.e**2.25, -0.125), rel=1e-5)
 
 
 def test_unequal_sites_turn_the_branch_point_into_a_fold_where_a_run_jumps():
@@ -121,6 +121,20 @@ def test_unequal_sites_turn_the_branch_point_into_a_fold_where_a_run_jumps():
         for side in (0.995, 1.005)
     ]
     assert smallest[0] > 700 > 100 > smallest[1]
+
+
+def test_a_branch_point_is_found_along_a_key_that_moves_one_site_alone():
+    rate = bifurcations("collective-straying", "straying.rate", [0.02, 0.05], engine="lande")["value"][0]
+    at_that_rate = natal.load("collective-straying", {"straying.rate": rate})
+    [point] = bifurcations(at_that_rate, "sites.site_2.optimum", [9, 10.7], engine="lande").itertuples()
+    assert (point.kind, point.value, point.real) == ("branch point", pytest.approx(10), pytest.approx(1))
+
+
+def test_a_long_step_does_not_hide_the_fold_of_nearly_equal_sites():
+    unequal = natal.load("collective-straying", {"sites.site_2.productivity": 1.0005})
+    [point] = bifurcations(unequal, "straying.rate", [0.03, 0.04], engine="lande").itertuples()
+    assert point.kind == "fold"
+    assert point.value < 0.03487  # where equal sites part
 
 
 def test_a_stock_with_one_state_comes_back_the_way_it_went_and_cycles_are_flagged():
