@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from natal.api.compare import compare
     from natal.api.converge import converge
     from natal.api.drift import drift
+    from natal.api.optimize import optimize
     from natal.api.portfolio import portfolio
     from natal.api.reproduce import reproduce
     from natal.api.run import run
@@ -59,6 +60,7 @@ __all__ = [
     "drift",
     "load",
     "open",
+    "optimize",
     "portfolio",
     "reproduce",
     "run",
