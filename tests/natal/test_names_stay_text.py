@@ -44,7 +44,9 @@ def _river(tmp_path, monkeypatch):
 
 
 def natal_says(command):
-    return CliRunner().invoke(make_app(), command, catch_exceptions=False).output
+    done = CliRunner().invoke(make_app(), command, catch_exceptions=False)
+    assert done.exit_code < 2, done.output
+    return done.output
 
 
 def figure_texts(page):
@@ -59,7 +61,7 @@ def figure_texts(page):
         "portfolio returns.csv --scenario river.toml --replicates 2",
         "sample run",
         pytest.param("compare river.toml --replicates 3", marks=pytest.mark.slow),
-        pytest.param("converge river.toml --replicates 3 --scales 1,2,4", marks=pytest.mark.slow),
+        pytest.param("converge river.toml --replicates 3 --scale 10 --decades 1", marks=pytest.mark.slow),
         pytest.param(
             f"sweep river.toml --vary straying.rate=0,0.1 --replicates 2 --target '{SITES[0]}:pni>=0.5'",
             marks=pytest.mark.slow,
