@@ -1,7 +1,8 @@
 """The plainest study: replicates of one scenario in one engine."""
 
+import shlex
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,12 @@ from validation.running.jobs import Arrays
 from validation.running.record import Record
 from validation.running.runner import Runner
 from validation.simulation import Simulation, census_table, environment_table
-from validation.study import Findings, Study, count_of
+from validation.study import Findings, Study, as_flags, count_of
+
+if TYPE_CHECKING:
+    from validation.fishery.policy import TruckingPolicy
+
+POLICY_FILE = "policy.json"
 
 
 def mean_of_known(values: Floats, axis: Any) -> Floats:
@@ -35,6 +41,7 @@ class Run(Study):
     replicates: int
     seed: int
     scale: float
+    policy: "TruckingPolicy | None" = None
 
     def __post_init__(self) -> None:
         self.engine = settings.one_of("engine", self.engine, ENGINES)
@@ -42,14 +49,33 @@ class Run(Study):
         self.replicates = settings.checked_replicates(self.replicates)
         self.seed = settings.checked_seed(self.seed)
         self.scale = settings.checked_scale(self.scale)
+        if self.policy:
+            self.policy.check_fits(self.scenario)
 
     @classmethod
     def from_record(cls, record: Record) -> "Run":
         assert record.scenario
-        return cls(record.scenario, **record.manifest["settings"])
+        stored = dict(record.manifest["settings"])
+        if stored.get("policy"):
+            from validation.fishery.policy_file import parse_policy
+
+            stored["policy"] = parse_policy(record.files.get(POLICY_FILE, ""), POLICY_FILE)
+        return cls(record.scenario, **stored)
+
+    def settings(self) -> dict[str, Any]:
+        """A policy is named by its checksum, and stored beside the result."""
+        if self.policy is None:
+            return super().settings()
+        from validation.fishery.policy_file import policy_checksum
+
+        return super().settings() | {"policy": policy_checksum(self.policy)}
+
+    def command(self) -> str:
+        flags = self.settings() | {"policy": POLICY_FILE if self.policy else None}
+        return shlex.join(["natal", self.kind, "scenario.toml", *as_flags(flags)])
 
     def simulation(self) -> Simulation:
-        return Simulation(self.scenario, self.engine, self.years, self.seed, self.scale)
+        return Simulation(self.scenario, self.engine, self.years, self.seed, self.scale, policy=self.policy)
 
     def run(self, runner: Runner) -> Findings:
         [ensemble] = runner.run([self.simulation()], self.replicates)
@@ -61,8 +87,9 @@ class Run(Study):
         gone = extinct(ensemble)
         sites["extinct_replicates"] = gone.sum(axis=0)
         died_out = int(gone.all(axis=1).sum())
+        steered = " under the policy" if self.policy else ""
         verdict = (
-            f"Over years {first} to {self.years}, the {self.engine} engine averaged "
+            f"Over years {first} to {self.years}, the {self.engine} engine{steered} averaged "
             f"{sites['abundance'].sum():,.0f} adults at {count_of(len(sites), 'site')}, and the fish died out "
             f"in {died_out} of {count_of(self.replicates, 'replicate')}."
         )
@@ -72,4 +99,10 @@ class Run(Study):
             "sites": sites,
         }
         summary = {"measured_years": [first, self.years], "extinct_replicates": died_out, "sites": sites}
-        return Findings(verdict, tables, tuple(tables), summary, engine_notes(self.engine, self.scenario))
+        findings = Findings(verdict, tables, tuple(tables), summary, engine_notes(self.engine, self.scenario))
+        if self.policy:
+            from validation.fishery.policy_file import policy_text
+
+            findings.notes += self.policy.notes(self.scenario)
+            findings.files[POLICY_FILE] = policy_text(self.policy)
+        return findings

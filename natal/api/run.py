@@ -1,11 +1,29 @@
 """`natal.run`."""
 
-from typing import Any, Unpack
+import os
+from typing import TYPE_CHECKING, Any, Unpack
 
+from lifecycle.errors import InputError
+from lifecycle.fields import show
 from lifecycle.loading import Source, load
 from natal.execution import Execution, carry_out
 from natal.results import Result
-from validation.ensemble import Run
+from validation.ensemble import POLICY_FILE, Run
+
+if TYPE_CHECKING:
+    from validation.fishery.policy import TruckingPolicy
+
+
+def _policy(source: object) -> "TruckingPolicy":
+    from validation.fishery.policy_file import parse_policy, read_policy
+
+    if isinstance(source, str | os.PathLike):
+        return read_policy(source)
+    if isinstance(source, Result) and POLICY_FILE in source._record.files:
+        return parse_policy(source._record.files[POLICY_FILE], POLICY_FILE)
+    raise InputError(
+        f"policy is {show(source)}, but it must be a policy file or the result of natal.optimize."
+    )
 
 
 def run(
@@ -16,6 +34,7 @@ def run(
     replicates: int = 1,
     seed: int = 1,
     scale: float = 1.0,
+    policy: str | os.PathLike[str] | Result | None = None,
     **options: Unpack[Execution],
 ) -> Result:
     """Run replicates of a scenario in one engine.
@@ -27,11 +46,12 @@ def run(
         replicates: Each has its own environment, which is the same in every engine and at every scale.
         seed: With the other arguments, it decides the result.
         scale: Multiplies every number of fish.
+        policy: Sets the trucking from each census: a result of `natal.optimize`, its folder or its policy file.
         **options: `jobs` (local workers), `client` (a Dask client or address), `out` (a folder in which
             to keep the result, and from which to resume) and `force` (replace what `out` holds).
 
     Returns:
         A result with the tables `census`, `environment` and `sites`.
     """
-    unchecked: Any = (engine, years, replicates, seed, scale)
+    unchecked: Any = (engine, years, replicates, seed, scale, None if policy is None else _policy(policy))
     return carry_out(Run(load(scenario), *unchecked), **options)

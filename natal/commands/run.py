@@ -1,5 +1,10 @@
 """`natal run`."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 import natal
 from natal import options
 
@@ -12,6 +17,9 @@ def run(
     replicates: options.Replicates = 1,
     seed: options.Seed = 1,
     scale: options.Scale = 1.0,
+    policy: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Truck by this policy.json, from natal optimize.")
+    ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,
@@ -25,6 +33,7 @@ def run(
         replicates=replicates,
         seed=seed,
         scale=scale,
+        policy=policy,
         **options.execution(jobs, scheduler, out, force),
     )
     options.conclude(result)

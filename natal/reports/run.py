@@ -21,6 +21,7 @@ def build(record: Record) -> Report:
     report.figure(partial(draw, CORE), f"Adults at each census.{bands}{note}")
     add_gene_flow(report, {settings["engine"]: census}, sites, bands + note)
     further = [name for name in FURTHER if name in census and census[name].notna().any()]
+    further += ["trucking"] if settings.get("policy") else []
     for first in range(0, len(further), 3):
         report.figure(partial(draw, further[first : first + 3]), f"Further census columns.{bands}{note}")
     first, last = record.summary["measured_years"]

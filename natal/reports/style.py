@@ -32,6 +32,7 @@ AXIS_LABELS = {
     "phos": "pHOS (share)",
     "pni": "PNI (share)",
     "catch": "Catch (fish)",
+    "trucking": "Share of the way trucked",
     "profit": "Profit (money a year)",
 }
 WIDTH = 10.0  # inches

@@ -30,7 +30,10 @@ class GridProblem(NamedTuple):
             rewards, moves = rewards.ravel()[rows][None], moves[rows]
         values, enough = np.zeros(count), PRECISION * (1 - self.discount)
         while True:
-            before, values = values, (rewards + self.discount * (moves @ values).reshape(-1, count)).max(axis=0)
+            before, values = (
+                values,
+                (rewards + self.discount * (moves @ values).reshape(-1, count)).max(axis=0),
+            )
             if np.abs(values - before).max() <= enough * np.abs(values).max():
                 return values
 
@@ -39,14 +42,14 @@ def grid_problem(problem: Problem, surface: Surface, points: int = GRID_POINTS) 
     """Share each outcome among the four grid states around it. Of the surface, only the ranges matter."""
     assert not problem.heritable
     line = surface.ranges[0, 1] * np.expm1(np.linspace(0, np.log1p(GRID_SPAN), points)) / GRID_SPAN
-    states = np.tile(surface.ranges[:6].mean(axis=1), (points**2, 1))
+    states = np.tile(surface.ranges.mean(axis=1), (points**2, 1))
     states[:, 0], states[:, 3] = np.repeat(line, points), np.tile(line, points)
     rewards, moves = np.zeros((len(problem.choices), len(states))), []
     for choice, trucking in enumerate(problem.choices):
         targets, weights = [], []
         for ocean, chance in zip(problem.oceans, problem.chances, strict=True):
             paths = follow(problem, surface, states, np.full((len(states), 2), ocean), trucking)
-            rewards[choice] += chance * paths.reward[:, 0]
+            rewards[choice] += chance * (paths.profit + problem.wildness_price * paths.wild_share)[:, 0]
             place = np.interp(paths.states[:, 1, [0, 3]].T, line, np.arange(points))
             below = np.minimum(place.astype(int), points - 2)
             for corner in np.ndindex(2, 2):

@@ -8,14 +8,16 @@ from scipy.special import ndtr, ndtri
 
 from lifecycle.errors import InputError
 from lifecycle.fields import show
-from lifecycle.loading import to_tables
+from lifecycle.loading import load, to_tables
 from lifecycle.overrides import join_key
 from lifecycle.plan import Floats, make_plan
 from lifecycle.scenario import Ocean, Scenario
 from validation.fishery.step import Nursery, Problem
 
+STATE = tuple(f"{name}_{site}" for site in (1, 2) for name in ("abundance", "trait_mean", "trait_variance"))
 CHOICES = np.arange(11) / 10
 OCEAN_REACH = 4.5  # standard deviations, beyond which an untruncated ocean is left out of expectations
+NODES_PER_SD = 2.75  # A cap on the harvest rate puts a kink in profit, which takes this many.
 MAX_OCEAN_NODES = 101
 MIN_DISCOUNT_RATE = 0.002  # The checks simulate until the discount has shrunk to a thousandth.
 
@@ -61,14 +63,18 @@ def _obstacles(scenario: Scenario) -> Iterator[tuple[Key, object, bool, str]]:
             value = value.get(part)
         yield key, value, value != wanted, need
 
-    schedules = {(*at, key): getattr(hatchery, key) for key in ("broodstock_share", "max_broodstock", "release_target")}
+    schedules = {
+        (*at, key): getattr(hatchery, key) for key in ("broodstock_share", "max_broodstock", "release_target")
+    }
     for key, value in schedules.items():
         yield key, value, value == 0, "a hatchery with young to truck"
     schedules |= {("harvest", "rate"): harvest.rate, ("ocean", "mean"): ocean and ocean.mean}
     for key, value in schedules.items():
         yield key, to_tables(value), not isinstance(value, float | None), steady
     limit = "rate" if harvest.rule == "constant" else "max_rate"
-    endless = harvest.rule != "council" and getattr(harvest, limit) == 1 and scenario.economics.effort_cost > 0
+    endless = (
+        harvest.rule != "council" and getattr(harvest, limit) == 1 and scenario.economics.effort_cost > 0
+    )
     yield ("harvest", limit), 1, endless, "a rate below 1, as catching the last fish costs without limit"
     model, rate = scenario.recruitment.model, scenario.economics.discount_rate
     yield ("recruitment", "model"), model, model == "none", "competition to bound the stock"
@@ -103,19 +109,33 @@ def _ocean_nodes(ocean: Ocean | None) -> tuple[Floats, Floats]:
     if ocean is None or ocean.variance == 0:
         return np.array([ocean.mean if ocean else 0.0]), np.ones(1)
     reach = min(ocean.truncate_sd or OCEAN_REACH, OCEAN_REACH)
-    count = math.ceil(4 * reach * math.sqrt(max(ocean.variance / ocean.selection_variance, 1)))
+    count = math.ceil(NODES_PER_SD * 2 * reach * math.sqrt(max(ocean.variance / ocean.selection_variance, 1)))
     nodes, weights = np.polynomial.legendre.leggauss(min(max(count, 5), MAX_OCEAN_NODES))
     weights = weights * np.exp(-((reach * nodes) ** 2) / 2)
     return np.array(ocean.mean) + math.sqrt(ocean.variance) * reach * nodes, weights / weights.sum()
 
 
-def draw_oceans(scenario: Scenario, rng: np.random.Generator, runs: int, years: int) -> Floats:
-    """Draw optima as [run, year]. The problem is the same in every year, so none is a settling year."""
+def ocean_quantiles(scenario: Scenario, shares: Floats) -> Floats:
+    """Give the optima below which these shares of years fall."""
     ocean = scenario.ocean
     if ocean is None:
-        return np.zeros((runs, years))
-    tail = ndtr(-(ocean.truncate_sd or 8.0))
-    return ocean.mean + math.sqrt(ocean.variance) * ndtri(rng.uniform(tail, 1 - tail, (runs, years)))
+        return np.zeros_like(shares)
+    tail = ndtr(-min(ocean.truncate_sd or math.inf, 8.0))  # Further out, a share could round to 1.
+    return np.array(ocean.mean) + math.sqrt(ocean.variance) * ndtri(tail + shares * (1 - 2 * tail))
+
+
+def draw_oceans(scenario: Scenario, rng: np.random.Generator, runs: int, years: int) -> Floats:
+    """Draw optima as [run, year]. The problem is the same in every year, so none is a settling year."""
+    return ocean_quantiles(scenario, rng.random((runs, years)))
+
+
+def unsettled(scenario: Scenario) -> Scenario:
+    """The scenario in which an engine meets the manager's problem."""
+    return load(scenario, {"ocean.settling_years": 0} if scenario.ocean else {})
+
+
+def with_trucking(scenario: Scenario, trucking: float) -> Scenario:
+    return load(scenario, {join_key(("hatcheries", *scenario.hatcheries, "trucking")): float(trucking)})
 
 
 def starting_state(scenario: Scenario) -> Floats:

@@ -1,7 +1,7 @@
 """One generation of two creeks and a hatchery, in closed form.
 
-The solver weighs about a hundred futures for every state, which the general `moments` engine would take
-some thirty times longer to do. Every optimization checks that the two give the same fish.
+The solver weighs about a hundred futures for every state, which is too many for the general `moments`
+engine. Every optimization checks that the two give the same fish.
 """
 
 import math
@@ -75,7 +75,7 @@ Broods = tuple[Young, Young, Young]
 class Outcome(NamedTuple):
     state: State
     profit: float
-    hatchery_share: float  # of the adults that return to spawn
+    wild_share: float  # of the adults that return to spawn; 0 if none do
     alive: bool
 
 
@@ -90,9 +90,7 @@ def select(young: Young, optimum: float, strength: float) -> Young:
         return young
     gap, kept = optimum - young.mean, 1 / (1 + strength * young.variance)
     number = young.number * math.sqrt(kept) * math.exp(-strength * kept * gap**2 / 2)
-    return Young(
-        number, optimum - gap * kept, young.variance * kept, young.born_mean, young.born_variance
-    )
+    return Young(number, optimum - gap * kept, young.variance * kept, young.born_mean, young.born_variance)
 
 
 @kernel_part
@@ -150,7 +148,9 @@ def _go_to_sea(problem: Problem, young: Young, ocean: float) -> tuple[float, flo
 
 
 @kernel_part
-def _pool(groups: tuple[tuple[float, float, float], ...], shares: tuple[float, ...]) -> tuple[float, float, float]:
+def _pool(
+    groups: tuple[tuple[float, float, float], ...], shares: tuple[float, ...]
+) -> tuple[float, float, float]:
     centre = groups[0][1]
     adults = first_moment = second_moment = 0.0
     for index in range(3):
@@ -182,10 +182,14 @@ def come_home(problem: Problem, smolts: Broods, trucking: float, ocean: float) -
 
     left = 1 - rate * problem.selectivity
     lost = (1 - trucking) * problem.hatchery.straying + trucking * problem.trucked_straying
-    to_first = (1 - problem.first.straying, problem.second.straying, 1 - lost if problem.hatchery_first else lost)
+    to_first = (
+        1 - problem.first.straying,
+        problem.second.straying,
+        1 - lost if problem.hatchery_first else lost,
+    )
     first = _pool(groups, (left * to_first[0], left * to_first[1], left * to_first[2]))
     second = _pool(groups, (left * (1 - to_first[0]), left * (1 - to_first[1]), left * (1 - to_first[2])))
-    return Outcome(first + second, profit, groups[2][0] / adults, left > 0)
+    return Outcome(first + second, profit, (1 - groups[2][0] / adults) * (left > 0), left > 0)
 
 
 @kernel_part
@@ -195,4 +199,4 @@ def reward(problem: Problem, outcome: Outcome) -> float:
     Among living stocks this ranks policies as a charge on the hatchery share would. Unlike a charge, it
     cannot be escaped by letting the fish die out.
     """
-    return outcome.profit + problem.wildness_price * (1 - outcome.hatchery_share) * outcome.alive
+    return outcome.profit + problem.wildness_price * outcome.wild_share
