@@ -1,6 +1,6 @@
 """The standard job: run a scenario in one engine, and measure each replicate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -86,16 +86,21 @@ class Simulation:
             output=8 * (self.years + 1) * plan.site_count * columns,
         )
 
-    def finish(self, replicate: int) -> Finished:
-        plan = self.plan
+    def pause_at(self, replicate: int, years: Iterable[int]) -> Iterator[Finished]:
+        """Run a replicate, and stop at the census of each of these rising years."""
+        plan, now = self.plan, 0
         conditions = make_conditions(plan, self.years, self.seed, replicate)
         engine = start_engine(self.engine, plan, conditions, self.seed, replicate, self.refinement)
-        if self.policy:
-            for year in range(1, self.years + 1):
-                self.policy.steer(plan, conditions, year, engine.census[year - 1])
-                engine.advance(year)
-        engine.advance(self.years)
-        return Finished(plan, conditions, engine)
+        for stop in years:
+            if self.policy:
+                for year in range(now + 1, stop + 1):
+                    self.policy.steer(plan, conditions, year, engine.census[year - 1])
+                    engine.advance(year)
+            engine.advance(now := stop)
+            yield Finished(plan, conditions, engine)
+
+    def finish(self, replicate: int) -> Finished:
+        return next(self.pause_at(replicate, [self.years]))
 
     def __call__(self, replicate: int) -> Arrays:
         return self.measure(self.finish(replicate))

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecycle.conditions import make_conditions
 from lifecycle.streams import stream
-from validation.engines import start_engine
 from validation.fish import core_census
 from validation.running.jobs import Arrays, Needs
-from validation.simulation import Finished, Simulation
+from validation.simulation import Simulation
 
 STAGES = {"adults": (1,), "juveniles": (0,), "all": (0, 1)}  # the values of `mature`
 
@@ -34,21 +32,17 @@ class Draw:
 
     def __call__(self, _: int) -> Arrays:
         job, plan = self.simulation, self.simulation.plan
-        conditions = make_conditions(plan, job.years, job.seed, self.replicate)
-        engine = start_engine(job.engine, plan, conditions, job.seed, self.replicate)
+        stops = job.pause_at(self.replicate, [*self.years, job.years])
         samples, available = [], []
         for year in self.years:
-            engine.advance(year)
-            fish = engine.living_fish()  # type: ignore[attr-defined]
+            fish = next(stops).engine.living_fish()  # type: ignore[attr-defined]
             eligible = np.isin(fish["mature"], STAGES[self.stage])
             groups = [np.flatnonzero(eligible & (fish["place"] == site)) for site in range(plan.site_count)]
             rows = np.concatenate([self._choose(group, year, site) for site, group in enumerate(groups)])
             samples.append({"year": np.full(len(rows), year)} | {name: fish[name][rows] for name in fish})
             available.append([len(group) for group in groups])
-        engine.advance(job.years)
         drawn = {name: np.concatenate([sample[name] for sample in samples]) for name in samples[0]}
-        census = core_census(Finished(plan, conditions, engine))
-        return drawn | {"census": census, "available": np.array(available)}
+        return drawn | {"census": core_census(next(stops)), "available": np.array(available)}
 
     def _choose(self, group: np.ndarray, year: int, site: int) -> np.ndarray:
         """Each site and year has its own lot, so adding a year or raising the size keeps the fish drawn."""
