@@ -40,7 +40,7 @@ def build(record: Record) -> Report:
     assert record.scenario
     report, fish = Report(record, f"Fish sampled from {record.scenario.name}"), record.tables["sample"]
     files = "sample.csv lists the fish."
-    if record.files:
+    if "loci" in record.tables:
         files += " genotypes.gen (Genepop) and genotypes.vcf hold their alleles, and loci.csv lists the loci."
     report.text(files)
     sampled = set(fish["site"])

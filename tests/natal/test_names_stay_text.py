@@ -61,7 +61,7 @@ def figure_texts(page):
         "portfolio returns.csv --scenario river.toml --replicates 2",
         "sample run",
         pytest.param("compare river.toml --replicates 3", marks=pytest.mark.slow),
-        pytest.param("converge river.toml --replicates 3 --scale 10 --decades 1", marks=pytest.mark.slow),
+        pytest.param("converge river.toml --replicates 3 --scale 100", marks=pytest.mark.slow),
         pytest.param(
             f"sweep river.toml --vary straying.rate=0,0.1 --replicates 2 --target '{SITES[0]}:pni>=0.5'",
             marks=pytest.mark.slow,

@@ -15,6 +15,8 @@ from typer.testing import CliRunner
 import natal
 from lifecycle.loading import from_tables
 from natal.cli import make_app
+from validation.sampling.drawing import Draw
+from validation.simulation import Simulation
 
 MARKERS, LOCI = 70, 66  # both cross the edge of a word
 RIVER = {
@@ -137,6 +139,18 @@ def test_the_stored_command_draws_the_same_files(tmp_path, monkeypatch):
         CliRunner().invoke(make_app(), shlex.split(command)[1:], catch_exceptions=False)
     for name in ("sample.csv", "genotypes.gen", "genotypes.vcf"):
         assert (tmp_path / "again" / name).read_bytes() == (tmp_path / name).read_bytes()
+
+
+class CloseTheHatchery:
+    def steer(self, plan, conditions, year, census):
+        conditions.max_broodstock[year] = 0
+
+
+def test_a_replicate_is_steered_by_its_policy_while_it_is_sampled():
+    job = Simulation(run().scenario, "ibm", 3, seed=1, policy=CloseTheHatchery())
+    drawn = Draw(job, 0, (1, 3), None, "adults", 1)(0)
+    assert set(drawn["origin"]) == {0, 1}  # born in the two rivers
+    assert (drawn["available"] == job(0)["abundance"][[1, 3]]).all()
 
 
 def test_fish_that_do_not_match_the_stored_census_are_not_handed_out():

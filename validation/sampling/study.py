@@ -41,6 +41,7 @@ class Sample(Study):
     kind: ClassVar[str] = "sample"
     source: Run
     census: Floats  # of the replicate, as it was stored
+    inputs: dict[str, str]  # the files that the run's command reads, such as a policy
     replicate: int
     years: tuple[int, ...]
     size: int | None
@@ -60,6 +61,7 @@ class Sample(Study):
             run.scenario,
             replace(run, replicates=replicate + 1),
             census,
+            record.files,
             replicate,
             tuple(sorted({settings.checked("a year", year, fields.whole, 0, run.years) for year in years})),
             None if size == ALL else settings.checked("size", size, fields.whole, 1, MAX_SAMPLED_FISH),
@@ -110,11 +112,11 @@ class Sample(Study):
         )
         fish = self._named(describe_fish(job.plan, drawn, self.replicate))
         tables = {"sample": fish, "groups": self._groups(fish, available, alleles)}
-        files = {}
+        files = dict(self.inputs)
         if len(loci):
             names, groups = fish["name"].tolist(), list(zip(fish["year"], fish["site"], strict=True))
             tables["loci"] = loci
-            files = {
+            files |= {
                 "genotypes.gen": genepop(names, groups, loci, alleles),
                 "genotypes.vcf": vcf(names, loci, alleles),
             }
