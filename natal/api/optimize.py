@@ -6,6 +6,7 @@ from typing import Any, Unpack
 from lifecycle.loading import Source, load
 from natal.execution import Execution, carry_out
 from natal.results import Result
+from validation.fishery.solver import MAX_ITERATIONS
 from validation.fishery.study import Optimization
 
 
@@ -14,7 +15,7 @@ def optimize(
     *,
     wildness_price: float = 0.0,
     method: str = "extended",
-    max_iterations: int = 100,
+    max_iterations: int = MAX_ITERATIONS,
     frontier: int = 4,
     engine: str = "ibm",
     scales: Sequence[float] | None = None,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from natal.reports.charts import draw_heat_map, draw_line, draw_lines
-from natal.reports.page import Report, number
+from natal.reports.page import Report, number, plus_minus
 from natal.reports.style import ENGINE_COLOURS, OTHER_COLOURS, label, panels, plain_numbers, shared_legend
 from validation.fishery.regret import POLICY
 from validation.fishery.solver import TOLERANCE
@@ -18,13 +18,6 @@ from validation.running.record import Record
 TRUCKED = "Share of the way trucked"
 BY_POLICY: dict[str, Any] = {"color": ENGINE_COLOURS["moments"], "label": "policy"}
 CONSTANT: dict[str, Any] = {"color": OTHER_COLOURS[4], "label": "constant trucking"}
-
-
-def _plus_minus(table: pd.DataFrame, column: str) -> list[str]:
-    return [
-        number(float(f"{value:.4g}")) + (f" ± {number(float(f'{2 * error:.2g}'))}" if error > 0 else "")
-        for value, error in zip(table[column], table[f"{column}_error"], strict=True)
-    ]
 
 
 def _band(table: pd.DataFrame, column: str) -> list[pd.Series]:
@@ -124,7 +117,7 @@ def _add_tables(report: Report, tables: dict[str, pd.DataFrame]) -> None:
     report.heading("Tables")
     report.table(
         checks.assign(
-            percent=_plus_minus(checks, "percent"), limit=[_limit(row) for row in checks.itertuples()]
+            percent=plus_minus(checks, "percent"), limit=[_limit(row) for row in checks.itertuples()]
         ),
         "The solver's checks. Lines with no limit are only reported. Here and below, ± is two standard errors.",
         {name: name for name in ("check", "percent", "limit", "verdict")},
@@ -136,7 +129,7 @@ def _add_tables(report: Report, tables: dict[str, pd.DataFrame]) -> None:
             "wild_share": "wild-born share",
         }
         report.table(
-            frontier.assign(profit=_plus_minus(frontier, "profit")),
+            frontier.assign(profit=plus_minus(frontier, "profit")),
             "The frontier. Give a price as --wildness-price, with the same seed, to get its policy.",
             headers | {"trucking": "mean trucking", "converged": "converged"},
         )
@@ -148,7 +141,7 @@ def _add_tables(report: Report, tables: dict[str, pd.DataFrame]) -> None:
             "extinct_replicates": "died out",
         }
         report.table(
-            regret.assign(**{name: _plus_minus(regret, name) for name in ("value", "regret", "policy_gain")}),
+            regret.assign(**{name: plus_minus(regret, name) for name in ("value", "regret", "policy_gain")}),
             "Discounted earnings divided by the scale, with extinct runs counted. The policy's gain is over that "
             "line's rule, at the same scale.",
             {name: name for name in names} | headers,

@@ -46,6 +46,14 @@ def interval(estimate: float, low: float, high: float, *, style: str = ".3g") ->
     return first if math.isnan(low) or low == high else f"{first} ({ends[0]} to {ends[1]})"
 
 
+def plus_minus(table: pd.DataFrame, column: str) -> list[str]:
+    """Write a column with two of the standard errors that `column_error` holds."""
+    return [
+        number(float(f"{value:.4g}")) + (f" ± {number(float(f'{2 * error:.2g}'))}" if error > 0 else "")
+        for value, error in zip(table[column], table[f"{column}_error"], strict=True)
+    ]
+
+
 class Report:
     """Everything added is plain text, and is escaped. Figures are drawn only when they are needed."""
 
