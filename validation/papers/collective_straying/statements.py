@@ -1,0 +1,310 @@
+"""What the papers say about the noisy runs, each as a number that can be on the wrong side of a bound.
+
+A rate of 0.02 stands for low straying, 0.4 for high, and 0.03 and 0.04 lie either side of the bifurcation.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from validation.papers.claims import MET, Claim
+from validation.papers.collective_straying.cases import (
+    COLLECTIVE,
+    CONSTANT,
+    FAR,
+    HERITABLE,
+    NEAR,
+    TIED,
+    Case,
+    Series,
+)
+from validation.papers.collective_straying.runs import COLLAPSE, LOSE_LARGE, LOSE_SMALL, Runs, standard_error
+from validation.papers.collective_straying.thresholds import LOPSIDED
+
+MATCHED = "matched"  # Constant straying, at the rate that collective straying gives the large site.
+PE = "portfolio_effect"
+OUR_BOUND = "The bound is ours."
+OUR_RULE = "The printed rule for recovery is garbled, so ours may not be the one used. Times are whole years."
+UNSETTLED = (
+    1.0  # A `trend` above this is a run still on its way, whose variance is not that of a steady state.
+)
+HALVING = 7.0  # years in which a trait's distance from its optimum halves at h² = 0.2
+ONE_RUN = (
+    "The paper times one noisy run. The tolerance is ours: what doubling or halving the band would change."
+)
+
+
+class Term(NamedTuple):
+    series: str
+    rate: float
+    measure: str | int  # of the steady state, or the disturbance whose recovery time it is
+    weight: float = 1.0
+
+
+class Statement(NamedTuple):
+    claim: str
+    source: str
+    terms: list[Term]  # summed
+    bounds: Mapping[str, float]  # as fields of `Claim`
+    note: str = ""
+
+    @property
+    def engines(self) -> tuple[str, ...]:
+        """Recovery to within an SD, and the matched rate, are worked out in the paper's model alone."""
+        own = any(isinstance(term.measure, int) or term.series == MATCHED for term in self.terms)
+        return ("lande",) if own else ("lande", "density", "ibm")
+
+
+RISES, FALLS = {"above": 0.0}, {"below": 0.0}
+UNEVEN, EVEN = {"above": LOPSIDED}, {"below": LOPSIDED}
+
+
+def _minus(first: list[Term], second: list[Term]) -> list[Term]:
+    return first + [term._replace(weight=-term.weight) for term in second]
+
+
+def _change(measure: str | int, start: float, end: float, series: str = CONSTANT) -> list[Term]:
+    return _minus([Term(series, end, measure)], [Term(series, start, measure)])
+
+
+def _excess(measure: str | int, rate: float, series: str, over: str) -> list[Term]:
+    return _minus([Term(series, rate, measure)], [Term(over, rate, measure)])
+
+
+def _split(claim: str, source: str, series: str, rate: float, bounds: Mapping[str, float]) -> Statement:
+    words = f"{claim}: their difference at m = {rate}, % of the total"
+    return Statement(words, source, [Term(series, rate, "imbalance")], bounds, OUR_BOUND)
+
+
+def _steeper(claim: str, source: str, measure: str) -> Statement:
+    terms = _minus(_change(measure, 0.2, 0.4, HERITABLE), _change(measure, 0.2, 0.4))
+    return Statement(
+        f"{claim}: its change from m = 0.2 to 0.4 at h² = 0.8, less that at 0.2", source, terms, FALLS
+    )
+
+
+def _steady_states() -> list[Statement]:
+    offsets = [Term(CONSTANT, 0.1, "small_offset"), Term(CONSTANT, 0.1, "large_offset", -1)]
+    diversity = "trait_diversity"
+    jump = _minus(_change(diversity, 0.03, 0.04), _change(diversity, 0.02, 0.03))
+    return [
+        _split("With little straying the sites stay alike", "Fig. 1a", CONSTANT, 0.02, EVEN),
+        _split("With more, one site ends large and one small", "Fig. 1a", CONSTANT, 0.1, UNEVEN),
+        Statement(
+            "Straying costs even the large site fish: change from m = 0 to 0.1",
+            "Fig. 1a",
+            _change("large", 0, 0.1),
+            FALLS,
+        ),
+        Statement(
+            "The small site is further from its optimum: the excess at m = 0.1", "Fig. 1b", offsets, RISES
+        ),
+        _steeper("High heritability steepens the fall of the total, in fish", "Fig. 2a", "total"),
+        Statement(
+            "Straying lowers trait diversity: change from m = 0.02 to 0.4",
+            "Fig. 4",
+            _change(diversity, 0.02, 0.4),
+            FALLS,
+        ),
+        Statement(
+            "Heritability keeps more of it: the excess of h² = 0.8 at m = 0.2",
+            "Fig. 4",
+            _excess(diversity, 0.2, HERITABLE, CONSTANT),
+            RISES,
+        ),
+        Statement(
+            "It drops at the bifurcation: change from m = 0.03 to 0.04, less that from 0.02 to 0.03",
+            "Fig. 4",
+            jump,
+            FALLS,
+        ),
+    ]
+
+
+def _portfolio() -> list[Statement]:
+    changes = {
+        "The portfolio effect grows towards the bifurcation": (0.02, 0.03, RISES),
+        "It is higher just past the bifurcation than with little straying": (0.02, 0.05, RISES),
+        "It then declines": (0.1, 0.4, FALLS),
+    }
+    return [
+        *(
+            Statement(
+                f"{claim}: change from m = {start} to {end}", "Fig. 2c", _change(PE, start, end), bounds
+            )
+            for claim, (start, end, bounds) in changes.items()
+        ),
+        _steeper("High heritability steepens that decline", "Fig. 2c", PE),
+    ]
+
+
+def _recovery() -> list[Statement]:
+    changes = {
+        "Recovery from a collapse slows towards the bifurcation": (COLLAPSE, 0.02, 0.03, RISES),
+        "High straying slows recovery from a collapse": (COLLAPSE, 0.1, 0.4, RISES),
+        "High straying slows recovery from losing the small site": (LOSE_SMALL, 0.1, 0.4, RISES),
+        "High straying speeds recovery from losing the large site": (LOSE_LARGE, 0.1, 0.4, FALLS),
+    }
+    times = {
+        "losing the small site at m = 0.4": ("Fig. S6", 0.4, LOSE_SMALL, 75),
+        "a collapse at m = 0.1": ("Fig. S14, by its caption", 0.1, COLLAPSE, 26),
+        "losing the large site at m = 0.1": ("Fig. S14, by its title", 0.1, LOSE_LARGE, 26),
+    }
+    return [
+        Statement(
+            f"{claim}: change from m = {start} to {end}, years", "Fig. 3a", _change(shock, start, end), bounds
+        )
+        for claim, (shock, start, end, bounds) in changes.items()
+    ] + [
+        Statement(
+            f"Years to recover from {blow}",
+            source,
+            [Term(CONSTANT, rate, shock)],
+            {"published": years, "tolerance": HALVING},
+            ONE_RUN,
+        )
+        for blow, (source, rate, shock, years) in times.items()
+    ]
+
+
+def _collective() -> list[Statement]:
+    excesses = {
+        "At high straying it raises the portfolio effect": ("Fig. 5a", PE, 0.4, RISES),
+        "At high straying it cuts the years to recover from a collapse": ("Fig. 3b", COLLAPSE, 0.4, FALLS),
+        "At high straying it cuts those from losing the small site": ("Fig. 3b", LOSE_SMALL, 0.4, FALLS),
+        "At low straying it adds to those from a collapse": ("Fig. 3b", COLLAPSE, 0.04, RISES),
+    }
+    matched = "Constant straying is at the large site's steady rate m*."
+    return [_split("Collective straying also splits the sites", "Results b", COLLECTIVE, 0.2, UNEVEN)] + [
+        Statement(
+            f"{claim}: the excess over constant straying at m₀ = {rate}",
+            source,
+            _excess(measure, rate, COLLECTIVE, MATCHED),
+            bounds,
+            matched,
+        )
+        for claim, (source, measure, rate, bounds) in excesses.items()
+    ]
+
+
+def _habitat() -> list[Statement]:
+    # High straying is 0.3 here, since at Δθ = 8 the fish die out from 0.35 on.
+    excesses = {
+        "Unlike habitats hold fewer fish": ("Results c", "total", 0.1, FALLS),
+        "They differ more in their fish": ("Fig. S8", "difference", 0.1, RISES),
+        "At low straying they raise the portfolio effect": ("Fig. 5b", PE, 0.02, RISES),
+        "At high straying they lower it": ("Fig. 5b", PE, 0.3, FALLS),
+        "At low straying they cut the years to recover from a collapse": ("Fig. S9", COLLAPSE, 0.02, FALLS),
+        "At high straying they add to them": ("Fig. S9", COLLAPSE, 0.3, RISES),
+    }
+    slow = _change(LOSE_LARGE, 0.1, 0.02, TIED)
+    return [
+        *(
+            Statement(
+                f"{claim}: Δθ = 8 less Δθ = 3, at m = {rate}",
+                source,
+                _excess(measure, rate, FAR, NEAR),
+                bounds,
+            )
+            for claim, (source, measure, rate, bounds) in excesses.items()
+        ),
+        _split(
+            "With straying tied to habitat, low straying splits the sites", "Fig. S10", TIED, 0.05, UNEVEN
+        ),
+        _split("High straying then leaves them alike", "Fig. S10", TIED, 0.3, EVEN),
+        Statement(
+            "Very low straying then slows recovery from losing the large site: change from m = 0.1 to 0.02, years",
+            "Fig. 6",
+            slow,
+            RISES,
+        ),
+    ]
+
+
+def _draft() -> list[Statement]:
+    def sooner(claim: str, series: str, rate: float, first: int, second: int) -> Statement:
+        terms = [Term(series, rate, first), Term(series, rate, second, -1)]
+        return Statement(f"{claim}: the difference at m = {rate}, years", "draft, Fig. 4", terms, FALLS)
+
+    tied = "With straying tied to habitat, very low straying lowers the portfolio effect: change from m = 0.08 to 0.02"
+    return [
+        sooner(
+            "Past the bifurcation, losing the small site mends sooner than losing the large",
+            CONSTANT,
+            0.05,
+            LOSE_SMALL,
+            LOSE_LARGE,
+        ),
+        sooner("At high straying it is the other way round", CONSTANT, 0.4, LOSE_LARGE, LOSE_SMALL),
+        sooner(
+            "At h² = 0.8 and low straying, a collapse mends sooner than a lost site",
+            HERITABLE,
+            0.02,
+            COLLAPSE,
+            LOSE_LARGE,
+        ),
+        sooner(
+            "At h² = 0.8 and high straying, a lost site mends sooner than a collapse",
+            HERITABLE,
+            0.4,
+            LOSE_LARGE,
+            COLLAPSE,
+        ),
+        Statement(
+            tied, "draft, Fig. 7", _change(PE, 0.08, 0.02, TIED), FALLS, "The preprint does not repeat this."
+        ),
+    ]
+
+
+def statements() -> list[Statement]:
+    return [*_steady_states(), *_portfolio(), *_recovery(), *_collective(), *_habitat(), *_draft()]
+
+
+def _case(term: Term, series: Mapping[str, Series], runs: Runs) -> Case:
+    if term.series != MATCHED:
+        return series[term.series].at(term.rate)
+    collective = ("lande", series[COLLECTIVE].at(term.rate))
+    runs.settle([collective])
+    return series[CONSTANT].at(round(runs.steady[collective]["large_straying"].mean(), 4))
+
+
+def _estimate(terms: list[tuple[Term, Case]], engine: str, runs: Runs) -> tuple[float, float]:
+    """Sum steady states replicate by replicate. Recovery times have only their own errors to add."""
+    times = [
+        (term.weight, runs.recovery(case, term.measure))
+        for term, case in terms
+        if isinstance(term.measure, int)
+    ]
+    if times:
+        years = sum(weight * float(each.years) for weight, each in times)
+        return years, math.hypot(*(weight * each.error for weight, each in times))
+    values = np.sum(
+        [term.weight * runs.steady[engine, case][str(term.measure)] for term, case in terms], axis=0
+    )
+    return float(values.mean()), standard_error(values)
+
+
+def _claim(statement: Statement, terms: list[tuple[Term, Case]], runs: Runs) -> Claim:
+    fields, notes = dict(statement.bounds), [statement.note]
+    for engine in statement.engines:
+        trends = [runs.steady[engine, case]["trend"].mean() for term, case in terms if term.measure == PE]
+        if max(trends, default=0) > UNSETTLED:
+            notes.append(f"In {engine} the sites had not settled.")
+        else:
+            column = "ours" if engine == "lande" else engine
+            fields[column], fields[f"{column}_error"] = _estimate(terms, engine, runs)
+    claim = Claim(statement.claim, statement.source, **fields, note="")
+    if claim.verdict != MET and any(isinstance(term.measure, int) for term in statement.terms):
+        notes.append(OUR_RULE)
+    return replace(claim, note=" ".join(filter(None, notes)))
+
+
+def judge(series: Mapping[str, Series], runs: Runs) -> list[Claim]:
+    """Run the cases that the statements turn on, and make each a claim."""
+    said = [(each, [(term, _case(term, series, runs)) for term in each.terms]) for each in statements()]
+    runs.settle((engine, case) for each, terms in said for engine in each.engines for _, case in terms)
+    runs.disturb(case for _, terms in said for term, case in terms if isinstance(term.measure, int))
+    return [_claim(each, terms, runs) for each, terms in said]
