@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from natal.reports.drift.layouts import KEY_TITLES, MEASURES, Layout, Panel, layouts
+from natal.reports.drift.layouts import CHANCE, KEY_TITLES, MEASURES, Layout, Panel, layouts
 from natal.reports.page import Report, interval, number
 from natal.reports.style import ENGINE_COLOURS, OTHER_COLOURS, panels, plain_numbers, shared_legend
 from validation.drift.bench import RESULTS, TOLERANCE
@@ -46,8 +46,9 @@ def _draw_panel(axis: Axes, record: Record, panel: Panel) -> None:
         x = places.get_indexer(group[panel.across]) + 0.7 * ((index + 0.5) / len(groups) - 0.5)
         axis.vlines(x, group["value_low"], group["value_high"], color=colour, linewidth=1.4)
         axis.plot(x, group["value"], "o", color=colour, markersize=5, label=text, zorder=3)
-        if group["predicted"].notna().any():
-            axis.plot(x, group["predicted"], **DASH, label="equations")
+        axis.plot(x, group["predicted"], **DASH)
+    if rows["predicted"].notna().any():
+        axis.plot([], [], **DASH, label="equations")
     if panel.measure == "lasting_change":
         frozen = record.tables["frozen"].set_index("trucked_years").loc[panel.where["trucked_years"]]
         axis.axhline(frozen["value"], color="black", linewidth=1, label="frozen genes")
@@ -57,6 +58,8 @@ def _draw_panel(axis: Axes, record: Record, panel: Panel) -> None:
     across = KEY_TITLES.get(panel.across, panel.across.capitalize())
     axis.set(xlabel=across, ylabel=measure.title, title=panel.title, xlim=(-0.5, len(places) - 0.5))
     axis.grid(False, axis="x")
+    if measure.style == CHANCE:
+        axis.set_ylim(-0.04, 1.04)
     if measure.style.endswith("%"):
         axis.yaxis.set_major_formatter(PercentFormatter(1))
     else:
@@ -90,7 +93,10 @@ def _written(answers: pd.DataFrame) -> pd.DataFrame:
         }
         for row in answers.itertuples()
     ]
-    return pd.concat([keys.reset_index(drop=True), pd.DataFrame(cells)], axis=1)
+    written = pd.DataFrame(cells)
+    for name in ("individuals", "gap"):
+        written[name] = written[name].str.replace(" to ", "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}")
+    return pd.concat([keys.reset_index(drop=True), written], axis=1)
 
 
 def _parting(report: Report, answers: pd.DataFrame) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from validation.drift.experiments.shutdown import LONG, SHORT
 from validation.drift.experiments.small_creeks import DRIFT, INBREEDING
-from validation.drift.experiments.state_switching import ADAPTED, SWAMPED
+from validation.drift.experiments.state_switching import GIVEN, SETTLED
 from validation.drift.variants import TRUCKING
 
 
@@ -14,14 +14,15 @@ class Measure(NamedTuple):
     style: str = ".3g"  # a format; one that ends in % marks a share
 
 
+CHANCE = ".0%"  # the style of a share of runs
 MEASURES = {
     "return": Measure("Mean return (fish)", ",.0f"),
     "cv": Measure("CV of the total return", ".3f"),
-    "extinct": Measure("Runs in which all die out", ".0%"),
+    "extinct": Measure("Runs in which all die out", CHANCE),
     "change_in_return": Measure("Change in the return", "+.1%"),
     "change_in_cv": Measure("Change in its CV", "+.1%"),
     "wild_adults": Measure("Adults in a wild creek (fish)", ",.1f"),
-    "wild_empty": Measure("Runs that end with the first wild creek empty", ".0%"),
+    "wild_empty": Measure("Runs that end with the first wild creek empty", CHANCE),
     "portfolio_effect": Measure("Portfolio effect", ".2f"),
     "change_in_portfolio": Measure("Change in the portfolio effect", "+.1%"),
     "divergence": Measure("Range of the sites' means (trait units)"),
@@ -30,16 +31,16 @@ MEASURES = {
     "yield": Measure("Yield after the closure (a year)", ",.0f"),
     "lasting_change": Measure("Lasting change in the yield", "+.1%"),
     "position": Measure("Position (0 recovered, 1 frozen)", ".2f"),
-    "any_fixed": Measure("Runs with a hatchery allele fixed", ".0%"),
+    "any_fixed": Measure("Runs with a hatchery allele fixed", CHANCE),
     "hatchery_alleles_fixed": Measure("Hatchery alleles fixed in the wild", ".2%"),
     "fixed_in_captivity": Measure("Hatchery alleles fixed in captivity", ".2%"),
     "locked_in_loss": Measure("Fitness lost for good", ".2%"),
     "change_in_fitness": Measure("Change in fitness at the end", "+.1%"),
     "breeders": Measure("Effective parents of a cohort (fish)", ",.0f"),
     "ne": Measure("Ne over the whole run (fish)", ",.0f"),
-    "emptied": Measure("Smaller site is emptied", ".0%"),
-    "takes_over": Measure("Smaller site takes over", ".0%"),
-    "stays_smaller": Measure("Smaller site stays under half the other", ".0%"),
+    "emptied": Measure("Smaller site is emptied", CHANCE),
+    "takes_over": Measure("Smaller site takes over", CHANCE),
+    "stays_smaller": Measure("Smaller site stays under half the other", CHANCE),
     "change_in_emptied": Measure("Change in the risk of emptying", "+.0%"),
 }
 KEY_TITLES = {"spawners": "Spawners a site", "straying": "Straying rate"}
@@ -82,8 +83,8 @@ def layouts(experiment: str, sizes: list[float]) -> list[Layout]:
         for years in (SHORT, LONG)
     ]
     fates = [
-        Panel(fate, "spawners", "straying", {"start": start}, f"From {start} state")
-        for start in (ADAPTED, SWAMPED)
+        Panel(fate, "spawners", "straying", {"start": start}, f"From the {start} start")
+        for start in (GIVEN, SETTLED)
         for fate in ("emptied", "takes_over", "extinct")
     ]
     genomes = ("portfolio_effect", "divergence", "homogenisation", "loci_fixed")

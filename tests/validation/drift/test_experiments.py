@@ -109,8 +109,8 @@ def test_extinct_runs_stay_in_the_answers_as_zeros():
 
 def test_a_scenario_that_the_recursion_cannot_express_keeps_its_own_start():
     result = tiny("state-switching", scenario="central-valley")
-    assert result.answers["start"].unique().tolist() == ["the scenario's"]
-    assert "only the scenario's start" in result.notes[-1]
+    assert result.answers["start"].unique().tolist() == ["given"]
+    assert "only the given start" in result.notes[-1]
 
 
 def test_more_rivers_fill_the_range_of_optima_and_the_hatchery_keeps_its_end():

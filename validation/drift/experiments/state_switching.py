@@ -21,7 +21,7 @@ CAVEAT = (
     "site can only die out, and the two can only change places, when a disturbance is imposed."
 )
 CONSTANT, COLLECTIVE, MATCHED = "constant", "collective", "collective, matched"
-ADAPTED, SWAMPED = "the scenario's", "the recursion's end"
+GIVEN, SETTLED = "given", "settled"  # starts: the scenario's own, and the end state of the paper's recursion
 DOMINANCE = 2  # A site dominates if it has this many times the other's adults over the last quarter of a run.
 FATES = ("emptied", "takes_over", "stays_smaller", "extinct")
 SETTLING_YEARS = 1000
@@ -69,16 +69,16 @@ def _starts(bench: Bench, scenario: Scenario) -> dict[str, Scenario]:
     try:
         job.needs(np.inf)
     except InputError:
-        return {ADAPTED: scenario}
+        return {GIVEN: scenario}
     [end] = bench.runner.run([job], 1)
     changes = {}
     for name, adults, mean in zip(
         scenario.sites, end["abundance"][0, 0], end["trait_mean"][0, 0], strict=True
     ):
         if not np.isfinite(mean):
-            return {ADAPTED: scenario}
+            return {GIVEN: scenario}
         changes |= for_each("sites", [name], start_abundance=round(adults, 2), start_mean=round(mean, 4))
-    return {ADAPTED: scenario, SWAMPED: load(scenario, changes)}
+    return {GIVEN: scenario, SETTLED: load(scenario, changes)}
 
 
 def _smaller(scenario: Scenario) -> int:
@@ -87,7 +87,10 @@ def _smaller(scenario: Scenario) -> int:
 
 def _effect(rule: str, changes: dict[tuple[str, float, str], Estimate]) -> str:
     signs = [change.sign for (_, _, each), change in changes.items() if each == rule]
-    return f"lowers that risk in {signs.count(-1)} and raises it in {signs.count(1)} of {len(signs)} cases"
+    return (
+        f"is shown to lower the risk of emptying in {signs.count(-1)} of {len(signs)} starts and sizes, "
+        f"and to raise it in {signs.count(1)}"
+    )
 
 
 def conduct(bench: Bench) -> Findings:
@@ -123,30 +126,25 @@ def conduct(bench: Bench) -> Findings:
 
     def fates(start: str, size: float) -> str:
         emptied, takes_over = (chances[start, size, CONSTANT, fate].text(".0%") for fate in FATES[:2])
-        return f"the smaller site is emptied in {emptied} of runs and takes over in {takes_over}"
+        return (
+            f"From the {start} start with {size:,.6g} spawners a site and constant straying, the smaller site is "
+            f"emptied in {emptied} of runs and takes over in {takes_over}"
+        )
 
-    start = list(starts)[-1]
-    verdict = (
-        f"From {start} state with {smallest:,.6g} spawners a site, {fates(start, smallest)}; across starts and sizes, "
-        f"collective straying {_effect(COLLECTIVE, changes).replace('that risk', 'the risk of emptying')}."
-    )
+    middle = list(scales)[len(scales) // 2]
+    verdict = f"{fates(GIVEN, middle)}; collective straying {_effect(COLLECTIVE, changes)}."
     notes = [
         f"Matched to the same rate at the usual abundance, collective straying {_effect(MATCHED, changes)}."
     ]
     notes += [
-        f"From {each} state with {size:,.6g} spawners, {fates(each, size)}."
-        for each in starts
-        for size in dict.fromkeys((smallest, max(scales)))
-        if (each, size) != (start, smallest)
+        f"{fates(start, size)}." for start in starts for size in scales if (start, size) != (GIVEN, middle)
     ]
-    if SWAMPED not in starts:
-        notes.append(
-            "The recursion gives no steady state for this scenario, so only the scenario's start is run."
-        )
+    if SETTLED not in starts:
+        notes.append("The recursion gives no steady state for this scenario, so only the given start is run.")
     design = (
         f"The sites are scaled so that density averages {listed(scales)} spawners in each, and run for {study.years:,} "
-        f"years with {describe_genome(scenario)}. They start as the scenario says, or where the paper's recursion "
-        f"(the lande engine) settles under constant straying. That rate is {rules[CONSTANT]['rate']:g}. Collective "
+        f"years with {describe_genome(scenario)}. The given start is the scenario's; the settled one is where "
+        f"the paper's recursion ends under constant straying, at a rate of {rules[CONSTANT]['rate']:g}. Collective "
         f"straying has it for a lone fish, and less in a crowd; the matched kind starts from "
         f"{rules[MATCHED]['rate']:.3g}, so that the rates are equal at the usual abundance. "
         "The smaller site is the one that starts so. It is emptied "
