@@ -40,9 +40,11 @@ class Summaries:
             )
         whole = portfolio_summary(*(columns[name] for name in CORE))
         whole |= {name: sites[name].sum() for name in SUMMED if name in sites}
-        # The equations never quite reach 0, so less than one fish is none.
-        left = columns["abundance"][-1] + columns["juveniles"][-1]
-        whole["extinct"], sites["extinct"] = left.sum() < 1, left < 1
+        # The equations never quite reach 0, so less than one fish is none, even if it later multiplies.
+        fish = run.columns["abundance"] + run.columns["juveniles"]
+        present = fish.sum(axis=1) >= 1
+        whole["extinct"] = ~present[present.argmax() :].all()
+        sites["extinct"] = (fish[-1] < 1) | whole["extinct"]
         measured = {**whole, **{AT_SITES + name: values for name, values in sites.items()}}
         return {name: np.asarray(values, float) for name, values in measured.items()}
 

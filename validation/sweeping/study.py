@@ -109,8 +109,13 @@ class Sweep(Study):
         notes, verdict = list(dict.fromkeys(notes)), self._range_of_returns(tables["options"])
         if summary["extinct_replicates"]:
             notes.append(
-                "Extinct runs count as zeros in numbers of fish. Shares, traits and ratios such as the CV "
-                "are averaged over the years and runs that had fish."
+                "A run has died out once less than one fish is left. It stays in the means of numbers of fish. "
+                "Shares, traits and ratios such as the CV are averaged over the years and runs that had fish."
+            )
+        if any(each.scale != 1 for each in self.options):
+            notes.append(
+                "The scale multiplies the scenario's numbers of fish, varied ones included. Results and targets "
+                "are in the fish of the run, and are not scaled back."
             )
         if self.targets:
             notes.insert(0, verdict)
@@ -119,7 +124,9 @@ class Sweep(Study):
             verdict = self._best_option(decisions)
         return Findings(verdict, tables, tuple(tables), summary, notes)
 
-    def _decide(self, tables: dict[str, pd.DataFrame], ensembles: list[Arrays], notes: list[str]) -> Any:
+    def _decide(
+        self, tables: dict[str, pd.DataFrame], ensembles: list[Arrays], notes: list[str]
+    ) -> pd.DataFrame:
         """Make the decision table, and add a column for each target to `replicates`."""
         runs, met = tables["replicates"], pd.DataFrame()
         for target in parse_targets(self.targets):
