@@ -25,9 +25,10 @@ def reproduce(
         preset: The preset whose paper to reproduce.
         overrides: Changes to the preset, as for `load`.
         full: Use the paper's own run counts, which take far longer.
-        years: The length of the stochastic runs, if not the recipe's.
+        years: The length of the stochastic runs, if not the recipe's. For `nechako-sturgeon`, whose
+            programmes differ in length, it is the years followed after the hatchery closes.
         replicates: Their number, if not the recipe's.
-        scale: The scale of the individuals.
+        scale: Multiplies the recipe's numbers of individuals.
 
     Returns:
         A result whose table `claims` has the verdicts. The other tables hold the figures' numbers.

@@ -11,6 +11,8 @@ from natal.reports.page import Report, number
 from validation.running.record import Record
 from validation.settings import one_of
 
+PLUS_OR_MINUS = " ±\N{NO-BREAK SPACE}"  # A narrow column may break before the sign, but not after it.
+
 
 def _value(value: float, tolerance: float) -> str:
     """Go beyond the usual four digits where the tolerance is finer than they are."""
@@ -22,7 +24,7 @@ def _value(value: float, tolerance: float) -> str:
 def _with_error(value: float, error: float, tolerance: float = math.nan) -> str:
     if math.isnan(value) or not error > 0:
         return _value(value, tolerance)
-    return f"{_value(value, tolerance)} ± {number(float(f'{2 * error:.2g}'))}"
+    return f"{_value(value, tolerance)}{PLUS_OR_MINUS}{number(float(f'{2 * error:.2g}'))}"
 
 
 def _criterion(claim: Any) -> str:

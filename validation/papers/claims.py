@@ -33,13 +33,16 @@ class Claim:
     def verdict(self) -> str:
         """Met or not met only if two standard errors either way would not change that."""
         low, high = self.published - self.tolerance, self.published + self.tolerance
-        if not (math.isnan(self.above) and math.isnan(self.below)):
+        is_direction = not (math.isnan(self.above) and math.isnan(self.below))
+        if is_direction:
             low, high = self.above, self.below
         if math.isnan(self.ours) or (math.isnan(low) and math.isnan(high)):
             return NOT_CHECKABLE
         least, most = self.ours - 2 * self.ours_error, self.ours + 2 * self.ours_error
         if most < low or least > high:
             return NOT_MET
+        if self.ours_error == 0:  # A value may lie at the end of its tolerance, but a direction is strict.
+            return NOT_MET if is_direction and self.ours in (low, high) else MET
         return UNDECIDED if least <= low or most >= high or math.isnan(least) else MET
 
 
