@@ -17,7 +17,7 @@ from validation.drift.variants import infinitesimal
 from validation.running.jobs import Arrays
 from validation.running.runner import Runner
 from validation.settings import checked_years
-from validation.simulation import Finished, Simulation
+from validation.simulation import Columns, Finished, Simulation
 from validation.study import Findings
 from validation.verdicts import AGREES, DISAGREES, INCONCLUSIVE, judge
 
@@ -64,9 +64,11 @@ class Bench:
     def scales(self, scenario: Scenario) -> dict[float, float]:
         """For each size asked for, the scale at which `density` averages that many adults a site."""
         years = min(self.study.years, SIZING_YEARS)
-        case = Case(infinitesimal(scenario), 1.0, SIZING_REPLICATES, years, Returns(years // 2 + 1))
+        case = Case(
+            infinitesimal(scenario), 1.0, SIZING_REPLICATES, years, Columns(("abundance",), years // 2 + 1)
+        )
         [ensemble] = self.runner.run([self.simulation(case, "density")], case.replicates)
-        if not (adults := float(ensemble["site_mean"].mean())) >= 1:
+        if not (adults := float(ensemble["abundance"].mean())) >= 1:
             raise InputError(
                 f"{scenario.name}: the equations leave less than one adult a site, so there is no population "
                 "to scale. Raise the fecundity or the survival."

@@ -104,10 +104,11 @@ def _rescue_sentence(point: dict[str, Any]) -> str:
     end = "" if math.isnan(swamped) else f" From a rate of {swamped:g}, straying is worse than isolation."
     if not point["rescue"]:
         return f"{start}no straying rate is shown to beat isolation.{end}"
+    cost = Estimate(*(point[f"lost_in_isolation{part}"] for part in ("", "_low", "_high")))
     return (
         f"{start}rescue turns into swamping at a straying rate of {point['best_rate']:g} (rates from "
         f"{point['best_rate_low']:g} to {point['best_rate_high']:g} may be as good; the equations peak at "
-        f"{point['predicted_best_rate']:g}), and isolation costs {point['lost_in_isolation']:.0%} of the wild "
+        f"{point['predicted_best_rate']:g}), and isolation costs {cost.text('.0%')} of the wild "
         f"adults.{end}"
     )
 
