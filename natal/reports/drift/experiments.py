@@ -120,7 +120,8 @@ def build(record: Record, name: str) -> Report:
     report.heading("The answer")
     report.text(
         "Points are individuals, with 95% intervals across runs. Black dashes are the deterministic prediction: the "
-        "density engine, which has no drift, in the same environments."
+        "density engine, which has no drift, in the same environments. Every run counts, extinct or not, so a CV "
+        "is the runs' mean SD over their mean return."
     )
     for layout in layouts(name, list(answers["spawners"].unique()) if "spawners" in answers else []):
         if drawn := [panel for panel in layout.panels if len(_rows(answers, panel))]:

@@ -22,7 +22,7 @@ CAVEAT = (
 )
 DRIFT, INBREEDING = "drift", "drift and inbreeding depression"
 STRAYING = (0.0, 0.003, 0.01, 0.03, 0.1, 0.3)
-SMALL = 1000  # spawners; above this only drift alone is run, since following F costs far more than it changes
+SMALL = 1000  # spawners; above this, following F and varying the straying would take too long
 LARGE = (
     20_000  # spawners; from here on a replicate is slow and close to the equations, so half as many are run
 )
@@ -133,13 +133,15 @@ def conduct(bench: Bench) -> Findings:
                 cases[size, genetics, "straying", rate] = bench.case(straying, scale)
     outcomes = bench.run(cases)
 
-    changes, points, risks = {}, [], []
+    changes, points, risks, inbred = {}, [], [], []
     for size, genetics in groups:
         keys = {"spawners": size, "genetics": genetics}
         runs = {trucking: outcomes[size, genetics, "trucking", trucking] for trucking in TRUCKING}
         trade_off = _trade_off(bench, keys, runs)
         if genetics == DRIFT:
             changes[size] = trade_off
+        else:
+            inbred.append(f"{trade_off[0].text('+.0%')} at {size:,.6g}")
         if size == min(scales):
             risks.append(
                 f"{listed([run.fish['extinct'][0] for run in runs.values()], '.0%')} of runs with {genetics}"
@@ -153,6 +155,10 @@ def conduct(bench: Bench) -> Findings:
         f"{study.years:,} years in {'; and in '.join(risks)}.",
         *map(_rescue_sentence, points),
     ]
+    if inbred:
+        notes.insert(
+            0, f"With inbreeding depression too, it changes the return by {listed(inbred)} spawners."
+        )
     depression = scenario.genetics.lethal_equivalents
     design = (
         f"The whole system, hatchery included, is scaled so that the equations average {listed(scales)} spawners a "
