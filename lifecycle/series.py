@@ -86,7 +86,8 @@ def _values(values: Any) -> Schedule:
 
 
 def _series(entries: Mapping[str, Any], check: Callable[[Any], float]) -> Series:
-    checks = {"values": _values, "first_year": partial(whole, low=0, high=MAX_YEARS), **SERIES_OPTIONS}
+    checks = SERIES_OPTIONS.copy()
+    checks.update(values=_values, first_year=partial(whole, low=0, high=MAX_YEARS))
     fields = {}
     for key, value in entries.items():
         try:

@@ -48,7 +48,7 @@ def _all_vary(counts: Floats) -> bool:
 
 def correlations(counts: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.corrcoef(counts.T)
+        return np.asarray(np.corrcoef(counts.T))
 
 
 def measures(counts: Floats) -> Floats:

@@ -198,7 +198,7 @@ def observed_returns(table: Table, choice: Choice, filtered: Sequence[str] = ())
         )
         kept = [index for index in kept if index not in empty]
         complete = ~np.isnan(counts[:, kept]).any(axis=1)
-    used = [year for year, is_complete in zip(years, complete, strict=True) if is_complete]
+    used = np.array(years)[complete].tolist()
     if len(kept) < 2 or len(used) < FEWEST_YEARS:
         found = ", ".join(f"{names[index]!r} {np.isfinite(counts[:, index]).sum()}" for index in kept[:20])
         raise InputError(
@@ -206,7 +206,7 @@ def observed_returns(table: Table, choice: Choice, filtered: Sequence[str] = ())
             f"portfolio needs 2 sites and {FEWEST_YEARS} years. Choose other sites or years. "
             f"Years with a count: {found or 'none'}. {' '.join(table.remarks)}".rstrip()
         )
-    if gaps := [year for year, is_complete in zip(years, complete, strict=True) if not is_complete]:
+    if gaps := sorted(set(years) - set(used)):
         table.remarks.append(
             f"Left out {len(gaps)} of {len(years)} years, in which a site has no count "
             f"(a gap is not a zero): {listed(gaps)}."

@@ -90,5 +90,6 @@ def portfolio(
     reading = {"sheet": sheet, "header_row": header_row, "encoding": encoding, "decimal": decimal}
     read = _read(table, reading | {"missing": missing}).where(wanted)
     returns = observed_returns(read, choice, list(wanted))
-    unchecked: Any = (None if scenario is None else load(scenario), returns, read.remarks, engine, burn_in)
-    return carry_out(Portfolio(*unchecked, replicates, seed, scale), **options)
+    beside = None if scenario is None else load(scenario)
+    unchecked: Any = (beside, returns, read.remarks, engine, burn_in, replicates, seed, scale)
+    return carry_out(Portfolio(*unchecked), **options)

@@ -47,6 +47,11 @@ def test_independent_sites_of_equal_cv_give_the_closed_forms():
     assert result.notes == []
 
 
+def test_the_taylor_figure_sets_the_total_below_one_population_of_its_size():
+    *_, single, total = natal.portfolio(COUNTS).plot(2).axes[0].lines
+    assert [*single.get_ydata(), *total.get_ydata()] == pytest.approx([7**2 * 4 / 3, 21 * 4 / 3])
+
+
 def test_independent_sites_whose_variance_is_their_mean_have_no_mean_variance_effect():
     table = COUNTS.assign(a=[11, 11, 9, 9], b=[42, 38, 42, 38], c=[93, 87, 87, 93])
     summary = natal.portfolio(table).summary
@@ -139,7 +144,7 @@ def test_a_scenario_is_measured_in_years_spaced_as_the_tables_are():
 
 def test_the_command_writes_both_effects_and_its_result_reruns_without_the_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(natal.Result, "to_html", lambda self: "")  # The tutorial's test draws it.
+    monkeypatch.setattr(natal.Result, "to_html", lambda self: "")
     (tmp_path / "agency.csv").write_bytes(AGENCY.encode())
     done = CliRunner().invoke(make_app(), "portfolio agency.csv --years 2001-2004 --out out")
     assert "TOTAL" in done.output

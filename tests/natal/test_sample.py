@@ -37,7 +37,7 @@ RIVER = {
 
 @pytest.fixture(autouse=True)
 def _no_report(monkeypatch):
-    """The tutorial's test draws it."""
+    """The test of users' names draws it."""
     monkeypatch.setattr(natal.Result, "to_html", lambda self: "")
 
 

@@ -36,7 +36,10 @@ def follow(page):
             assert " ".join(block.split()) in " ".join(output.split())
 
 
-def test_three_spreadsheets_lead_to_the_decision_table_shown(tmp_path, monkeypatch):
+@pytest.mark.parametrize("figures", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_three_spreadsheets_lead_to_the_decision_table_shown(tmp_path, monkeypatch, figures):
+    if not figures:  # They take nine tenths of the time.
+        monkeypatch.setattr("natal.reports.page.Report._image", lambda self, number: "")
     monkeypatch.chdir(tmp_path)
     sheets = [Path(shutil.copy(sheet, tmp_path)) for sheet in EXAMPLE.glob("*.csv")]
     page = (ROOT / "docs" / "your-river.md").read_text(encoding="utf-8")

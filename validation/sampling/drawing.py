@@ -30,7 +30,7 @@ class Draw:
         needs = self.simulation.needs(available_memory)
         return needs._replace(memory=2 * needs.memory)  # Listing the fish copies them.
 
-    def __call__(self, _: int) -> Arrays:
+    def __call__(self, replicate: int) -> Arrays:
         job, plan = self.simulation, self.simulation.plan
         stops = job.pause_at(self.replicate, [*self.years, job.years])
         samples, available = [], []
