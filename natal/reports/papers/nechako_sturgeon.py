@@ -77,7 +77,10 @@ def _elasticities(table: pd.DataFrame) -> Figure:
     for (kind, rows), colour in zip(table.groupby("kind", sort=False), OTHER_COLOURS, strict=False):
         bars = axis.barh(rows["parameter"], rows["elasticity"], color=colour, label=kind)
         axis.bar_label(
-            bars, [number(round(each, 2)) for each in rows["elasticity"]], padding=3, fontsize="small"
+            bars,
+            [f"{each:.3f}".replace("-", "−") for each in rows["elasticity"]],
+            padding=3,
+            fontsize="small",
         )
     axis.invert_yaxis()
     axis.margins(x=0.08)

@@ -18,7 +18,7 @@ from validation.study import Findings, count_of
 PAPER = "Buckner et al. (2024)"
 REPLICATES, FULL_REPLICATES = 8, 64
 # Values of r_H and of T in each grid. The paper gives only their ranges.
-GRIDS = {"map": 10, "elasticities": 3, "cuts": 5, "removal": 4}
+GRIDS = {"map": 10, "elasticities": 4, "cuts": 5, "removal": 5}
 FULL_GRIDS = {"map": 25, "elasticities": 10, "cuts": 25, "removal": 10}
 # The paper's 100 recruits vary by 10% from year to year, which would hide losses of 1%.
 MAGNIFICATION = 30

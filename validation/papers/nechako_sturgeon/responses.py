@@ -31,9 +31,12 @@ R0_VALUES, SUCCESS_VALUES, STRENGTH_VALUES = (1.5, 2, 3, 5, 9), (0.7, 0.8, 0.9, 
 GENERATIONS = (0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 10)
 
 
-def grid(scenario: Scenario, count: int) -> tuple[pd.DataFrame, list[Scenario]]:
-    """Programmes spread evenly over Table 3's ranges, `count` values of each."""
-    shares = [step / count for step in range(1, count + 1)]
+def grid(scenario: Scenario, count: int, *, centred: bool = False) -> tuple[pd.DataFrame, list[Scenario]]:
+    """Programmes spread evenly over Table 3's ranges, `count` values of each.
+
+    They reach the top of each range, or are `centred` in its parts, so that their mean is that of the range.
+    """
+    shares = [(step - centred / 2) / count for step in range(1, count + 1)]
     vary = {cases.IMMIGRATION: shares, cases.DURATION: [round(LONGEST * share) for share in shares]}
     options = make_options(scenario, vary)
     labels = pd.DataFrame(
@@ -92,7 +95,7 @@ def elasticities_table(scenario: Scenario, programmes: Programmes, count: int) -
     """
 
     def coefficient(variants: Sequence[Scenario]) -> list[Floats]:
-        runs = [each for variant in variants for each in grid(variant, count)[1]]
+        runs = [each for variant in variants for each in grid(variant, count, centred=True)[1]]
         losses = programmes.density(runs)["fitness_drop"].to_numpy().reshape(len(variants), -1)
         with np.errstate(divide="ignore"):
             return list(np.exp(np.log(losses).mean(axis=1, keepdims=True)))

@@ -28,8 +28,13 @@ Tables = Mapping[str, pd.DataFrame]
 FITNESS, RECRUITMENT = "fitness_loss", "recruitment_loss"
 SIMILAR: dict[str, Any] = {"above": 0.5, "below": 2, "note": "The bound is ours."}
 EXPONENT_TOLERANCE = 0.25  # The paper gives exponents to the nearest half.
+TWO_WAYS = (
+    "It admits fewer hatchery genes, but makes each cost more, so the sign can depend on the programme."
+)
 AT_CORNERS = "Density and individuals: from r_H of 0.5 and 1, and T of 100 and 200."
-AT_DEFAULT = f"Density and individuals: in the default programme alone, with steps of {WIDE_STEP:.0%}."
+AT_DEFAULT = (
+    f"Ours is over all programmes; the others are of the scenario's own, with steps of {WIDE_STEP:.0%}."
+)
 
 
 def _calibration(tables: Tables) -> list[Statement]:
@@ -60,7 +65,7 @@ def _calibration(tables: Tables) -> list[Statement]:
 
 
 def _series(base: Scenario) -> list[Statement]:
-    cause = "Table 2 has R0 = 3, but the authors' code has 5: see the next claim."
+    cause = "Table 2 has R0 = 3, but the authors' code has 5, which is the next claim."
     claims = [
         (Claim("Greatest loss of fitness, %", "Fig. 2A", 5, tolerance=0.5), FITNESS),
         (
@@ -138,10 +143,12 @@ def _elasticities(base: Scenario, tables: Tables) -> list[Statement]:
     ours = tables["elasticities"].set_index("parameter")["elasticity"]
     local = {name: elasticity(parameter) for name, parameter in cases.parameters(base).items()}
 
-    def statement(said: str, value: float, quantity: Quantity, side: str) -> Statement:
+    def statement(said: str, value: float, quantity: Quantity, side: str, cause: str = "") -> Statement:
         bound: dict[str, Any] = {side: 0}
         return Statement(
-            Claim(said, "Fig. 3E", ours=value, note=AT_DEFAULT, **bound), quantity, is_ours=False
+            Claim(said, "Fig. 3E", ours=value, note=f"{cause} {AT_DEFAULT}".strip(), **bound),
+            quantity,
+            is_ours=False,
         )
 
     def outweigh(said: str, greater: Sequence[str], lesser: Sequence[str]) -> Statement:
@@ -162,7 +169,7 @@ def _elasticities(base: Scenario, tables: Tables) -> list[Statement]:
         verb, side = ("lowers", "below") if name in lowering else ("raises", "above")
         if name in local:
             said = f"Increasing the {name} {verb} the loss of fitness: elasticity"
-            signs.append(statement(said, ours[name], local[name], side))
+            signs.append(statement(said, ours[name], local[name], side, TWO_WAYS * (name in viability)))
     return [
         *signs,
         outweigh("Δ and fecundity selection matter more than viability selection: margin", genes, viability),
