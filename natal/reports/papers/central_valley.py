@@ -110,6 +110,7 @@ def _trade_off(totals: pd.DataFrame, runs: pd.DataFrame) -> Figure:
         ibm = _pick(totals, engine="ibm")
         axis.plot(ibm["abundance"], ibm[column], color=ENGINE_COLOURS["ibm"], label="genetic, ibm", **POINTS)
         axis.set(xlabel=MEAN, ylabel=title)
+        axis.locator_params(axis="x", nbins=4)
         plain_numbers(axis.xaxis, axis.yaxis)
     figure.colorbar(dots, ax=axes[0], label=DISTANCE)
     shared_legend(figure)
@@ -188,7 +189,8 @@ def fill(report: Report, record: Record) -> None:
     report.figure(
         partial(_homogenisation, totals, creeks),
         "The paper's Fig. 4. Lines are moments, with one SD of the runs either way. Circles are the means of "
-        "individuals, which may meet fewer of the oceans.",
+        "individuals. Where they met fewer oceans, they share those oceans' luck and sit off the lines together; "
+        "Figure 6 compares the engines ocean by ocean.",
     )
     report.figure(
         partial(_trade_off, totals, runs),

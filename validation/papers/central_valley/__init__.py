@@ -41,12 +41,15 @@ def _notes(study: Reproduction, sweeps: Sweeps, options: pd.DataFrame) -> list[s
         f"{sweeps.replicates['ibm']:,} for individuals. The paper has {FULL_YEARS:,} in {FULL_REPLICATES}.",
         *engine_notes("moments", study.scenario),
     ]
-    for engine, runs in options.groupby("engine")[["extinct_replicates", "replicates"]].sum().iterrows():
-        if runs["extinct_replicates"]:
-            notes.append(
-                f"In the {engine} engine the fish died out in {runs['extinct_replicates']:,} of "
-                f"{count_of(runs['replicates'], 'run')}; trucking.csv says where."
-            )
+    if len(lost := options[options["extinct_replicates"] > 0]):
+        runs = options.groupby("engine", sort=False)[["extinct_replicates", "replicates"]].sum()
+        counts = [
+            f"{gone:,} of {count_of(total, 'run')} of {engine}" for engine, gone, total in runs.itertuples()
+        ]
+        notes.append(
+            f"Less than one fish was left at some time in {', '.join(counts)}. The equations can recover from "
+            f"that, and individuals cannot. The cases are: {'; '.join(lost['case'].unique())}."
+        )
     if cases.DISTANCE in study.overrides:
         notes.append(f"The value given for {cases.DISTANCE} is not used, since the paper varies it.")
     return notes

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from validation.papers.central_valley.cases import (
     case_name,
 )
 from validation.papers.central_valley.contrasts import Contrast, Sweeps, Term, change, gap_from_density
-from validation.papers.claims import Claim
+from validation.papers.claims import NOT_MET, Claim
 from validation.study import count_of
 
 # The paper gives no number for these two, so the bounds are our reading of its words, in percent.
@@ -43,6 +44,7 @@ class Statement(NamedTuple):
     above: float = math.nan
     below: float = math.nan
     note: str = ""
+    cause: str = ""  # shown only if it is not met
 
     def hardest(self, sweeps: Sweeps) -> Contrast:
         values = np.array([sweeps.estimate(each, "moments").value for each in self.candidates])
@@ -58,7 +60,7 @@ class Statement(NamedTuple):
             for engine, each in found.items()
             if each.missing
         ]
-        return Claim(
+        claim = Claim(
             self.claim,
             self.source,
             ours=found["moments"].value,
@@ -69,8 +71,9 @@ class Statement(NamedTuple):
             density_error=found["density"].error,
             ibm=found["ibm"].value,
             ibm_error=found["ibm"].error,
-            note=" ".join(filter(None, notes)),
         )
+        notes.append(self.cause if claim.verdict == NOT_MET else "")
+        return replace(claim, note=" ".join(filter(None, notes)))
 
 
 def _creek(site: int | None) -> str:
@@ -151,6 +154,8 @@ def _causes() -> list[Statement]:
             [Contrast(_overall(NO_HEREDITY, measure).terms, _overall(GENETIC, measure).terms)],
             -100,
             100,
+            cause="Without heredity, strays cost the wild creek none of its adaptation. The paper does not give "
+            "hatchery fish a distribution in this model; ours have their creek's.",
         )
         for name, measure in (("mean return", "abundance"), ("variance of returns", "abundance_variance"))
     ]
@@ -163,6 +168,7 @@ def _sensitivity() -> list[Statement]:
             f"Fig. 6{letter}",
             _steps(case_name(letter, value), "cv"),
             below=0,
+            cause="The paper says that it declines monotonically. We know of no difference between the models.",
         )
         for letter, value in sorted(FALLING_CV)
     ]
