@@ -1,6 +1,5 @@
 """The report of `natal optimize`."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -65,10 +64,10 @@ def _against_truth(axis: Axes, truth: pd.Series, fitted: pd.Series, name: str, *
 
 def _fit(exact: pd.DataFrame, starts: pd.DataFrame) -> Figure:
     figure, [[left, right]] = panels(1, 2, 3.2)
-    living = exact[exact["abundance_1"] + exact["abundance_2"] > 0]
-    _against_truth(
-        left, living["exact"], living["fitted"], "Exact", marker=".", markersize=3, rasterized=True
-    )
+    dots: dict[str, Any] = {"marker": ".", "markersize": 3, "rasterized": True}
+    covered, rest = exact[exact["fitted_on"]], exact[~exact["fitted_on"] & (exact["exact"] != 0)]
+    left.plot(rest["exact"], rest["fitted"], linestyle="none", color="0.7", **dots)
+    _against_truth(left, covered["exact"], covered["fitted"], "Exact", **dots)
     _against_truth(right, starts["simulated"], starts["fitted"], "Simulated", marker="o", markersize=4)
     right.hlines(starts["fitted"], *_band(starts, "simulated")[1:], color=BY_POLICY["color"])
     left.set_title("Without heredity")
@@ -108,8 +107,15 @@ def _regret(table: pd.DataFrame, engine: str) -> Figure:
 
 
 def _limit(check: Any) -> str:
-    ends = ((">", check.above), ("<", check.below))
-    return ", ".join(f"{sign} {number(end)}" for sign, end in ends if not math.isnan(end)) or "–"
+    if check.above == -check.below:
+        return f"±{number(check.below)}"
+    return (
+        f">{number(check.above)}"
+        if check.above < 0
+        else f"<{number(check.below)}"
+        if check.below > 0
+        else "–"
+    )
 
 
 def _add_tables(report: Report, tables: dict[str, pd.DataFrame]) -> None:
@@ -168,7 +174,8 @@ def build(record: Record) -> Report:
     report.figure(
         partial(_fit, tables["exact"], tables["starts"]),
         "The fitted value against exact value iteration on the reduced problem, and against what the policy "
-        "earns on the whole one. The line marks equality.",
+        "earns on the whole one. The line marks equality. Grey states have fewer fish in a creek than any "
+        "chain of the solver starts with.",
     )
     if len(tables.get("frontier", ())) > 1:
         report.figure(

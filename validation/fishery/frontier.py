@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from validation.fishery.policy import TruckingPolicy
-from validation.fishery.proofs import REPLICATES, rule_row
+from validation.fishery.proofs import REPLICATES, Proofs, rule_row
 from validation.fishery.trials import Trial
+from validation.running.jobs import Arrays
 from validation.running.runner import Runner
 
 SIDE_BY_SIDE = 2  # prices solved at once
@@ -21,7 +22,7 @@ Point = dict[str, Any]
 def next_prices(points: Sequence[Point]) -> list[float]:
     """Offer a price for each gap between neighbours, widest first: the one at which the two earn the same.
 
-    No policy can then beat both without lying between them and beyond the straight line that joins them.
+    If any policy does better at that price, it lies between the two and beyond the line that joins them.
     """
     gaps = []
     for cheap, dear in itertools.pairwise(sorted(points, key=lambda point: point["wildness_price"])):
@@ -34,11 +35,15 @@ def next_prices(points: Sequence[Point]) -> list[float]:
     return [price for _, price in sorted(gaps, reverse=True)]
 
 
+def _point(policy: TruckingPolicy, trial: Arrays) -> Point:
+    return {"wildness_price": policy.wildness_price, **rule_row(trial), "converged": policy.converged}
+
+
 def trace_frontier(
     runner: Runner,
     solve_for: Callable[[list[float]], list[TruckingPolicy]],
     policy: TruckingPolicy,
-    constants: pd.DataFrame,
+    proofs: Proofs,
     count: int,
     seed: int,
 ) -> pd.DataFrame:
@@ -46,13 +51,11 @@ def trace_frontier(
 
     def measure(policies: list[TruckingPolicy]) -> list[Point]:
         trials = runner.run([Trial(each, seed) for each in policies], REPLICATES)
-        return [
-            {"wildness_price": each.wildness_price, **rule_row(trial), "converged": each.converged}
-            for each, trial in zip(policies, trials, strict=True)
-        ]
+        return list(map(_point, policies, trials))
 
+    constants = proofs.tables["constants"]
     end = {**constants.loc[constants["wild_share"].idxmax()], "wildness_price": math.inf}
-    points = measure([policy, *solve_for([0.0] if policy.wildness_price else [])])
+    points = [_point(policy, proofs.trial), *measure(solve_for([0.0] if policy.wildness_price else []))]
     while prices := next_prices([*points, end])[: min(SIDE_BY_SIDE, count + 1 - len(points))]:
         points += measure(solve_for(prices))
     return pd.DataFrame(points).sort_values("wildness_price", ignore_index=True)

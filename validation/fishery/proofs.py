@@ -51,6 +51,7 @@ class ValueIteration:
         chosen = np.searchsorted(CHOICES, self.policy.choose(grid.states))
         return {
             **{STATE[axis]: grid.states[:, axis] for axis in COUNTS},
+            "fitted_on": grid.states[:, COUNTS].min(axis=1) >= FEWEST * self.policy.value.ranges[0][1],
             "exact": grid.solve(),
             "earned": grid.solve(chosen),
             "fitted": self.policy.fitted(grid.states),
@@ -90,20 +91,14 @@ def _row(name: str, check: str, estimate: tuple[float, float], **limits: Any) ->
 
 
 def exact_checks(states: pd.DataFrame) -> list[dict[str, Any]]:
-    adults, size = states[[STATE[axis] for axis in COUNTS]], states["exact"].abs()
+    size, fitted_on = states["exact"].abs(), states["fitted_on"]
     size = size.clip(lower=0.1 * size.mean() or 1.0)
     gap, loss = (100 * (states[name] - states["exact"]).abs() / size for name in ("fitted", "earned"))
-    fewest = FEWEST * adults.max(axis=None)
-    fitted_on = adults.min(axis=1) >= fewest
-    where = (
-        f"with {fewest:,.3g} or more adults in each creek"
-        if fewest < 1000
-        else "that the solver is fitted on"
-    )
     return [
         _row(
             "exact_value",
-            f"Without heredity: largest gap between the fitted and the exact value, in states {where}",
+            "Without heredity: largest gap between the fitted and the exact value, where chains start "
+            f"({math.ceil(FEWEST * states['abundance_1'].max()):,} adults or more in each creek)",
             (gap[fitted_on].max(), 0.0),
             below=EXACT_LIMIT,
         ),

@@ -1,6 +1,7 @@
 """The study behind `natal optimize`."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -19,7 +20,7 @@ from validation.fishery.frontier import trace_frontier
 from validation.fishery.lookahead import COUNTS
 from validation.fishery.policy import TruckingPolicy
 from validation.fishery.policy_file import policy_text
-from validation.fishery.problem import STATE, check_solvable
+from validation.fishery.problem import STATE, check_solvable, make_problem
 from validation.fishery.proofs import Proofs, prove, rule_row, without_heredity
 from validation.fishery.solver import (
     FEWEST,
@@ -38,6 +39,7 @@ from validation.study import Findings, Study, count_of
 MAP_POINTS = 31
 MAPS = {"abundance": COUNTS, "trait_mean": (1, 4)}
 MAX_SCALES = 20
+FEW_BROODSTOCK = 4
 
 
 def policy_map(policy: TruckingPolicy, usual: Floats) -> pd.DataFrame:
@@ -94,16 +96,21 @@ def _verdict(solution: Solution, proofs: Proofs) -> str:
     )
 
 
-def _regret_note(table: pd.DataFrame, engine: str, years: int, replicates: int) -> str:
-    rows = table[(table["engine"] == engine) & (table["rule"] == regret.POLICY)]
-    row = rows.loc[rows["scale"].idxmin()]
-    error = f" (± {2 * row['regret_error']:.1f})" if replicates > 1 else ""
-    return (
-        f"At a scale of {row['scale']:g}, with {row['adults']:,.0f} adults on average, it earns "
-        f"{abs(row['regret']):.1f}%{error} {'less' if row['regret'] >= 0 else 'more'} for its size than in an infinite "
-        f"population, and the fish died out within {count_of(years, 'year')} in {row['extinct_replicates']:,} of "
-        f"{count_of(replicates, 'replicate')}."
+def _regret_notes(study: "Optimization", table: pd.DataFrame) -> Iterator[str]:
+    rows = table[table["rule"] == regret.POLICY].set_index("engine")
+    row = rows.loc[[study.engine]].iloc[0]
+    error = f" (± {2 * row['regret_error']:.1f})" if study.replicates > 1 else ""
+    yield (
+        f"At a scale of {row['scale']:g}, or about {row['scale'] * rows.loc['density', 'adults']:,.0f} adults, the "
+        f"policy earns {abs(row['regret']):.1f}%{error} {'less' if row['regret'] >= 0 else 'more'} for its size "
+        f"than in an infinite population, and the fish died out within {count_of(study.years, 'year')} in "
+        f"{row['extinct_replicates']:,} of {count_of(study.replicates, 'replicate')}."
     )
+    if row["scale"] * (cap := make_problem(study.scenario).max_broodstock) < FEW_BROODSTOCK:
+        yield (
+            f"The hatchery shrinks too. Below a scale of {FEW_BROODSTOCK / cap:.2g} it takes under {FEW_BROODSTOCK} "
+            "fish, often lacks one sex, and then has no young to truck."
+        )
 
 
 def _frontier_note(frontier: pd.DataFrame) -> str:
@@ -180,9 +187,7 @@ class Optimization(Study):
             )
 
         if self.frontier and policy.converged:
-            frontier = trace_frontier(
-                runner, solve_for, policy, tables["constants"], self.frontier, self.seed
-            )
+            frontier = trace_frontier(runner, solve_for, policy, proofs, self.frontier, self.seed)
             tables["frontier"] = frontier
             notes.append(_frontier_note(frontier))
             if failures := int((~frontier["converged"]).sum()):
@@ -192,7 +197,7 @@ class Optimization(Study):
             scales = self.scales or regret.default_scales(float(usual[list(COUNTS)].sum()))
             jobs = regret.simulations(policy, self.engine, scales, self.years, self.seed)
             tables["regret"] = regret.regret_table(runner, jobs, self.replicates)
-            notes.append(_regret_note(tables["regret"], self.engine, self.years, self.replicates))
+            notes += _regret_notes(self, tables["regret"])
 
         summary: dict[str, Any] = {"converged": policy.converged, "iterations": len(history)}
         summary |= {"policy": rule_row(proofs.trial), "checks": checks}

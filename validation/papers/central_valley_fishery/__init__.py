@@ -1,0 +1,101 @@
+"""Springborn et al.: trucking erodes the two creeks' portfolio, and pays all the same."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from lifecycle.errors import InputError
+from lifecycle.loading import load
+from validation.engines import engine_notes
+from validation.fishery.problem import check_solvable, with_trucking
+from validation.fishery.solver import MAX_ITERATIONS, solve
+from validation.papers.central_valley.cases import CREEKS, DISTANCE
+from validation.papers.central_valley_fishery import histories, outcomes, sensitivity, values
+from validation.papers.claims import Claim, conclude
+from validation.papers.reproduction import Reproduction
+from validation.running.runner import Runner
+from validation.study import Findings, count_of
+
+PAPER = "Springborn et al."
+TRUNCATED, UNTRUNCATED = "truncated", "untruncated"
+FULL_REPLICATES = {"moments": 3000, "density": 3000, "ibm": 300}
+REPLICATES = {"moments": 400, "density": 100, "ibm": 20}
+
+
+def _side_by_side(claims: dict[str, list[Claim]]) -> pd.DataFrame:
+    rows = []
+    for pair in zip(*claims.values(), strict=True):
+        row = {"claim": pair[0].claim, "source": pair[0].source, "published": pair[0].published}
+        for ocean, claim in zip(claims, pair, strict=True):
+            row |= {ocean: claim.ours, f"{ocean}_error": claim.ours_error, f"{ocean}_verdict": claim.verdict}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def reproduce(study: Reproduction, runner: Runner) -> Findings:
+    scenario, seed, years = study.scenario, study.seed, study.years or study.scenario.years
+    check_solvable(scenario)
+    hatchery = scenario.hatcheries.get("main")
+    if tuple(scenario.sites) != CREEKS or not hatchery or hatchery.site != CREEKS[0] or not scenario.ocean:
+        raise InputError(
+            f"The paper needs the sites {' and '.join(CREEKS)}, the hatchery main on the first, and an ocean. "
+            "Keep them, or use natal optimize for another river."
+        )
+    scenario = with_trucking(scenario, 0)
+    reach = scenario.ocean and scenario.ocean.truncate_sd
+    own = TRUNCATED if reach else UNTRUNCATED
+    oceans = {
+        ocean: load(scenario, {"ocean.truncate_sd": sd})
+        for ocean, sd in ((TRUNCATED, reach or sensitivity.REACH), (UNTRUNCATED, None))
+    }
+    counts = FULL_REPLICATES if study.full else REPLICATES
+    if study.replicates:
+        counts = {engine: min(count, study.replicates) for engine, count in counts.items()}
+        counts["moments"] = study.replicates
+    runner.check(
+        list(histories.simulations(scenario, None, "ibm", years, seed, study.scale).values()), counts["ibm"]
+    )
+
+    solutions = solve(runner, [(each, 0.0) for each in oceans.values()], "extended", seed, MAX_ITERATIONS)
+    claims, parts, notes = {}, [], []
+    for ocean, solution in zip(oceans, solutions, strict=True):
+        policy = solution.policy
+        engines = counts if ocean == own else {"moments": counts["moments"]}
+        runs = histories.run_all(runner, policy, engines, years, seed, study.scale)
+        slices, cases = (
+            values.run_slices(runner, policy, seed),
+            sensitivity.run_cases(runner, policy.scenario, years, seed),
+        )
+        claims[ocean] = [
+            *values.value_claims(slices),
+            *values.policy_claims(policy),
+            *outcomes.claims(runs),
+            *sensitivity.claims(cases),
+        ]
+        made = (
+            values.tables(policy, slices) | histories.tables(runs) | {"sensitivity": sensitivity.table(cases)}
+        )
+        parts.append({name: table.assign(ocean=ocean) for name, table in made.items()})
+        notes += [f"In the {ocean} ocean, {note}" for note in histories.extinctions(runs)]
+        if not policy.converged:
+            notes.append(
+                f"In the {ocean} ocean the solver did not converge, so its policy may not be the best."
+            )
+
+    tables = {"oceans": _side_by_side(claims)}
+    tables |= {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
+    tables["ocean_shapes"] = sensitivity.shapes_table(runner, oceans[TRUNCATED], years, seed)
+    met = {ocean: sum(claim.verdict == "met" for claim in each) for ocean, each in claims.items()}
+    notes[:0] = [
+        f"That is in the {own} ocean. The paper does not say that its ocean is truncated. Here {met[TRUNCATED]} claims "
+        f"are met when it is, at {reach or sensitivity.REACH:g} SD, and {met[UNTRUNCATED]} when it is not.",
+        f"The last {years - histories.burn_in(years)} of {count_of(years, 'generation')} are measured, in "
+        f"{count_of(counts['moments'], 'run')} of moments, {counts['density']:,} of density and {counts['ibm']:,} of "
+        f"individuals. The paper has {FULL_REPLICATES['moments']:,}.",
+        *engine_notes("moments", scenario),
+    ]
+    if DISTANCE in study.overrides:
+        notes.append(f"The value given for {DISTANCE} is not used, since the paper chooses it.")
+    findings = conclude(PAPER, claims[own], tables, notes)
+    findings.summary["ocean"] = own
+    return replace(findings, passed=all(each.policy.converged for each in solutions))
