@@ -81,8 +81,13 @@ def main() -> None:
     _answer_ctrl_c()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    execute(sys.argv[1:])
+
+
+def execute(words: list[str]) -> None:
+    """Run one command, and exit with its status."""
     try:
-        make_app()(prog_name="natal")
+        make_app()(words, prog_name="natal")
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)
