@@ -16,7 +16,9 @@ def converge(
     burn_in: options.BurnIn = None,
     replicates: options.Replicates = 48,
     seed: options.Seed = 1,
-    scale: Annotated[float | None, typer.Option(help="The largest scale. Default: 60,000 adults a site.")] = None,
+    scale: Annotated[
+        float | None, typer.Option(help="The largest scale. Default: 60,000 adults a site.")
+    ] = None,
     decades: Annotated[int, typer.Option(help="How far the ladder reaches below it.")] = 3,
     tolerance: options.Tolerance = 0.05,
     limit_tolerance: Annotated[float, typer.Option(help="The bias allowed at the largest scale.")] = 0.01,

@@ -30,13 +30,24 @@ def _draw_errors(axis: Axes, rows: pd.DataFrame, measure: str, colour: str, name
     axis.plot(rows["fish"][unsure], high[unsure], "v", color=colour, markerfacecolor="white", markersize=5)
 
 
+def _draw_theory(axis: Axes, rows: pd.DataFrame, measure: str, fish: pd.Series) -> None:
+    """Draw the line of the theoretical slope that best fits the rows, given their intervals."""
+    (slope, name), widths = THEORY[measure], rows[f"{measure}_high"] - rows[f"{measure}_low"]
+    shape = rows["fish"] ** slope / widths.where(widths > 0, 1)
+    height = abs((shape**2 * rows[measure] / rows["fish"] ** slope).sum() / (shape**2).sum())
+    axis.plot(fish, 100 * height * fish**slope, ":", color="black", lw=1, label=name)
+
+
 def draw_ladder(record: Record, sites: Sequence[str], measure: str) -> Figure:
     tables, settings = record.tables, record.manifest["settings"]
     figure, axes = panels(len(sites), len(CORE), sharex=True)
-    floors, rungs = tables["floors"].set_index(["site", "quantity"]), tables["rungs"]
+    floors, slopes = (tables[name].set_index(["site", "quantity"]) for name in ("floors", "slopes"))
+    rungs = tables["rungs"]
     for (row, column), axis in np.ndenumerate(axes):
         site, quantity, engine = sites[row], CORE[column], settings["engine"]
-        errors = tables["errors"][(tables["errors"]["site"] == site) & (tables["errors"]["quantity"] == quantity)]
+        errors = tables["errors"][
+            (tables["errors"]["site"] == site) & (tables["errors"]["quantity"] == quantity)
+        ]
         unit = "% of an SD" if quantity == "trait_mean" else "% of density"
         axis.set(title=f"{label(site)}: {LABELS[quantity]}", xlabel="Adults at all sites (fish)")
         axis.set_ylabel(f"{'RMS error' if measure == 'rmse' else 'Size of the bias'} ({unit})")
@@ -45,13 +56,13 @@ def draw_ladder(record: Record, sites: Sequence[str], measure: str) -> Figure:
         for model, colour in (("moments", ENGINE_COLOURS["moments"]), ("density", ENGINE_COLOURS[engine])):
             _draw_errors(axis, errors[errors["model"] == model], measure, colour, f"{engine} − {model}")
         if (floor := 100 * abs(floors.loc[(site, quantity), measure])) > 1e-4:
-            axis.axhline(floor, color=ENGINE_COLOURS["moments"], linestyle="--", lw=1, label="floor of moments")
+            axis.axhline(
+                floor, color=ENGINE_COLOURS["moments"], linestyle="--", lw=1, label="floor of moments"
+            )
         axis.axhline(100 * settings["tolerance"], color="0.5", lw=1, label="tolerance")
-        anchors = errors[errors["model"] == "density"][rungs["fitted"].to_numpy()]
-        if len(anchors):
-            (slope, name), anchor = THEORY[measure], anchors.iloc[-1 if measure == "rmse" else 0]
-            guide = 100 * abs(anchor[measure]) * (rungs["fish"] / anchor["fish"]) ** slope
-            axis.plot(rungs["fish"], guide, ":", color="black", lw=1, label=name)
+        fitted = errors[errors["model"] == "density"][rungs["fitted"].to_numpy()]
+        if len(fitted) and (measure == "rmse" or slopes.loc[(site, quantity), "bias_slope"] < np.inf):
+            _draw_theory(axis, fitted, measure, rungs["fish"])
         axis.set(xscale="log", yscale="log")
         axis.minorticks_off()
         plain_numbers(axis.xaxis, axis.yaxis)
@@ -67,7 +78,7 @@ def _intervals(rows: pd.DataFrame, columns: Sequence[str], style: str, factor: f
 
 
 def _series(rows: pd.DataFrame) -> pd.DataFrame:
-    names = rows["quantity"].map(LABELS).fillna("mean of all")
+    names = rows["quantity"].map(LABELS).fillna("all together")
     return pd.DataFrame({"site": rows["site"].fillna(""), "quantity": names})
 
 
@@ -91,8 +102,8 @@ def _add_tables(report: Report, record: Record) -> None:
     report.table(
         _series(checks).assign(check=checks["check"], **{"error in %": shown}, **_verdicts(checks)),
         f"The largest scale against density (trait means in % of an SD). The bias must lie within ±{limit:g}%. "
-        f"The path's lasting error, the part that the two largest scales share, must lie within ±{PATH_FACTOR * limit:g}%; "
-        "chance can make it negative. The 95% intervals hold for all these checks at once.",
+        f"The path's lasting error, the part that the two largest scales share, must lie within "
+        f"±{PATH_FACTOR * limit:g}%; chance can make it negative. The 95% intervals hold for all these checks at once.",
     )
     columns = {
         "slope of the RMS error": _intervals(slopes, ("slope", "low", "high"), ".3f"),
@@ -102,11 +113,12 @@ def _add_tables(report: Report, record: Record) -> None:
     report.table(
         _series(slopes).assign(**columns),
         "Slopes against N on log scales. Theory gives −½ for the RMS error, which is tested to within 0.1, and −1 for "
-        "the bias. A dash means that there was too little bias, or too few scales, to fit.",
+        "the bias, whose fit is confined to −3 to 1. A dash means too little bias, or too few scales, to fit.",
     )
     report.table(
         _series(tables["grid"]).assign(**tables["grid"][["change", "verdict"]]),
-        f"The largest change in density, in any measured year, when the grid's step is halved. {GRID_TOLERANCE:g} is allowed.",
+        "The largest change in density, in any measured year, when the grid's step is halved. "
+        f"{GRID_TOLERANCE:g} is allowed.",
     )
     report.heading("The ladder")
     report.table(

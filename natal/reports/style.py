@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -89,9 +90,8 @@ def shared_legend(figure: Figure, axes: Sequence[Axes] | None = None) -> None:
         if legend := axis.get_legend():
             legend.remove()
     if entries:
-        figure.legend(
-            entries.values(), entries.keys(), loc="outside upper center", ncols=min(len(entries), 5)
-        )
+        columns = math.ceil(len(entries) / math.ceil(len(entries) / 5))  # at most 5, in even rows
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
 
 
 def plain_numbers(*axes: Any) -> None:

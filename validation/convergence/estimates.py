@@ -1,7 +1,9 @@
 """Statistics of errors on a ladder of scales. Data are [replicate, rung, ...], and replicates are the unit."""
 
+import functools
+
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import chdtrc, stdtrit
 
 from lifecycle.plan import Floats
 from lifecycle.streams import stream
@@ -9,6 +11,7 @@ from validation.ensemble import mean_of_known
 
 RESAMPLES = 1000
 BIAS_SLOPES = np.linspace(-3, 1, 201)
+BY_CHANCE = 0.002  # A bias gets a slope only if chance would show as much of one this rarely.
 
 
 def standard_error(values: Floats) -> Floats:
@@ -35,11 +38,17 @@ def root_with_interval(squares: Floats) -> tuple[Floats, Floats, Floats]:
     return np.sqrt(mean), np.sqrt(mean) / factor, np.sqrt(mean) * factor
 
 
+@functools.lru_cache(maxsize=1)
+def _bootstrap_weights(replicates: int, seed: int) -> Floats:
+    chances = np.full(replicates, 1 / replicates)
+    weights = stream(seed, 0, "bootstrap").multinomial(replicates, chances, RESAMPLES + 1).astype(float)
+    weights[0] = 1
+    return weights
+
+
 def resampled_means(values: Floats, seed: int) -> Floats:
     """Means of bootstrap samples of whole replicates, as [sample, ...]. Sample 0 is the data themselves."""
-    replicates, flat = len(values), values.reshape(len(values), -1)
-    weights = stream(seed, 0, "bootstrap").multinomial(replicates, np.full(replicates, 1 / replicates), RESAMPLES + 1)
-    weights[0] = 1
+    weights, flat = _bootstrap_weights(len(values), seed), values.reshape(len(values), -1)
     with np.errstate(invalid="ignore"):
         means = (weights @ np.nan_to_num(flat)) / (weights @ np.isfinite(flat))
     return means.reshape(RESAMPLES + 1, *values.shape[1:])
@@ -52,14 +61,25 @@ def log_log_slope(fish: Floats, errors: Floats) -> Floats:
         return np.moveaxis(np.log(errors), 1, -1) @ centred / (centred @ centred)
 
 
+def _explained(fish: Floats, biases: Floats, errors: Floats, slopes: Floats) -> Floats:
+    """The χ² that bias = a·N^slope explains, as [sample, slope]. Each series has its own a."""
+    total = np.zeros((len(biases), len(slopes)))
+    for bias, error in zip(np.moveaxis(biases, -1, 0), errors.T, strict=True):
+        shapes = (fish / fish[0]) ** slopes[:, None] / error
+        total += ((bias / error) @ shapes.T) ** 2 / (shapes**2).sum(axis=1)
+    return total
+
+
 def power_law_slope(fish: Floats, biases: Floats, errors: Floats) -> Floats:
-    """Fit bias = a·N^slope to biases [sample, rung], weighting each rung by its standard error.
+    """Fit one slope to biases [sample, rung, series], weighting each by its standard error [rung, series].
 
     The fit is on the plain scale, so that rungs whose bias is lost in noise still count, as zeros.
+    It is missing if sample 0 shows no bias to fit.
     """
-    shapes = (fish / fish[0]) ** BIAS_SLOPES[:, None] / errors
-    explained = ((biases / errors) @ shapes.T) ** 2 / (shapes**2).sum(axis=1)
-    return BIAS_SLOPES[explained.argmax(axis=1)]
+    shown = _explained(fish, biases[:1], errors, np.array([-1.0])).item()
+    if not chdtrc(errors.shape[1], shown) < BY_CHANCE:
+        return np.full(len(biases), np.nan)
+    return BIAS_SLOPES[_explained(fish, biases, errors, BIAS_SLOPES).argmax(axis=1)]
 
 
 def smallest_population(fish: Floats, errors: Floats, tolerance: float) -> Floats:

@@ -14,11 +14,13 @@ from validation.ensemble import extinct, mean_of_known
 from validation.gaps import emptied, relative_gaps
 from validation.running.jobs import Arrays
 from validation.simulation import CORE
-from validation.verdicts import Check, judge, judge_mean
+from validation.verdicts import DISAGREES, INCONCLUSIVE, MIN_REPLICATES, Check, judge, judge_mean
 
 SLOPE_TOLERANCE = 0.1
 MIN_RUNGS = 3
-PATH_FACTOR = 3  # The lasting error of the path is noisier than the bias, so its tolerance is this much wider.
+PATH_FACTOR = (
+    3  # The lasting error of the path is noisier than the bias, so its tolerance is this much wider.
+)
 GRID_TOLERANCE = 1e-6
 MODELS = ("density", "moments")
 
@@ -58,7 +60,9 @@ class Ladder:
         result = {}
         for model in MODELS:
             gaps = (self._gaps(rung, model) for rung in range(len(self.scales)))
-            result[model] = np.stack([[mean_of_known(gap, 1), mean_of_known(gap**2, 1)] for gap in gaps], axis=2)
+            result[model] = np.stack(
+                [[mean_of_known(gap, 1), mean_of_known(gap**2, 1)] for gap in gaps], axis=2
+            )
         return result
 
     def _series(self) -> list[tuple[int, int, dict[str, str]]]:
@@ -89,16 +93,24 @@ class Ladder:
             for rung, scale in enumerate(self.scales):
                 lost = emptied(self.individuals[rung], 0).sum(axis=0)
                 for site, kind, series in self._series():
-                    sizes = {"scale": scale, "fish": self.fish[rung], "site_fish": self.fish_by_site[rung, site]}
+                    sizes = {
+                        "scale": scale,
+                        "fish": self.fish[rung],
+                        "site_fish": self.fish_by_site[rung, site],
+                    }
                     found = dict(zip(names, values[:, rung, site, kind], strict=True))
-                    rows.append({"model": model, **series, **sizes, **found, "emptied_replicates": lost[site]})
+                    rows.append(
+                        {"model": model, **series, **sizes, **found, "emptied_replicates": lost[site]}
+                    )
         return pd.DataFrame(rows)
 
     def floors(self) -> pd.DataFrame:
         """The error of moments against density, which no number of fish removes."""
         gaps = self._gaps(-1, "density", self.equations["moments"])
         bias, rmse = (mean_of_known(mean_of_known(values, 1), 0) for values in (gaps, gaps**2))
-        rows = [{**series, "bias": bias[s, k], "rmse": math.sqrt(rmse[s, k])} for s, k, series in self._series()]
+        rows = [
+            {**series, "bias": bias[s, k], "rmse": math.sqrt(rmse[s, k])} for s, k, series in self._series()
+        ]
         return pd.DataFrame(rows)
 
     def checks(self, tolerance: float) -> pd.DataFrame:
@@ -117,9 +129,8 @@ class Ladder:
             comparable = present[:, site] | (kind == 0)
             check = judge_mean(bias[comparable, site, kind], tolerance, 2 * len(series))
             rows.append({"check": "bias", **names, **check._asdict()})
-            check = judge_mean(shared[comparable, site, kind], (PATH_FACTOR * tolerance) ** 2, 2 * len(series))
-            roots: Any = [math.copysign(math.sqrt(abs(value)), value) for value in check[:4]]
-            rows.append({"check": "path", **names, **Check(*roots, *check[4:])._asdict()})
+            check = _judge_path(shared[comparable, site, kind], PATH_FACTOR * tolerance, 2 * len(series))
+            rows.append({"check": "path", **names, **check._asdict()})
         return pd.DataFrame(rows).sort_values("check", kind="stable", ignore_index=True)
 
     def grid(self, finer: Arrays) -> pd.DataFrame:
@@ -128,11 +139,13 @@ class Ladder:
         rows = []
         for site, kind, series in self._series():
             check = judge_mean(gaps[site, kind, None], GRID_TOLERANCE, exact=True)
-            rows.append({**series, "change": check.estimate, "tolerance": GRID_TOLERANCE, "verdict": check.verdict})
+            rows.append(
+                {**series, "change": check.estimate, "tolerance": GRID_TOLERANCE, "verdict": check.verdict}
+            )
         return pd.DataFrame(rows)
 
     def slopes(self) -> pd.DataFrame:
-        """Fit each series, and test the slope of its RMSE against −½. The last row is their mean."""
+        """Fit each series, and test the slope of its RMSE against −½. The last row is for all at once."""
         fitted = self.rungs()["fitted"].to_numpy()
         means, squares = self.moments_of_error["density"][:, :, fitted]
         fish, series, replicates = self.fish[fitted], self._series(), len(means)
@@ -142,17 +155,24 @@ class Ladder:
             slopes = estimates.log_log_slope(fish, rmse).reshape(len(rmse), -1)
             slopes[:, ~np.isfinite(slopes).all(axis=0)] = np.nan
         rows = [
-            {**names, **_judge_slope(slopes[:, index], replicates, len(series)), **self._bias_slope(fish, means[:, :, s, k])}
+            {
+                **names,
+                **_judge_slope(slopes[:, index], replicates, len(series)),
+                **self._bias_slope(fish, means[:, :, s, k, None]),
+            }
             for index, (s, k, names) in enumerate(series)
         ]
         overall = _judge_slope(mean_of_known(slopes, 1), replicates, 1)
+        overall |= self._bias_slope(fish, means.reshape(replicates, len(fish), len(series)))
         return pd.DataFrame([*rows, {"site": None, "quantity": "all", **overall}])
 
     def _bias_slope(self, fish: Floats, biases: Floats) -> dict[str, float]:
-        """Fit the bias only where there is one to see, four standard errors from 0 on the smallest fitted rung."""
+        """Fit one slope to biases [replicate, rung, series]."""
         errors, found = estimates.standard_error(biases), [math.nan] * 3
-        if len(fish) >= MIN_RUNGS and (errors > 0).all() and abs(biases[:, 0].mean()) > 4 * errors[0]:
-            slopes = estimates.power_law_slope(fish, estimates.resampled_means(biases, self.seed), errors)
+        varies = (errors > 0).all(axis=0)
+        if len(fish) >= MIN_RUNGS and fish[0] > 0 and varies.any():
+            samples = estimates.resampled_means(biases[:, :, varies], self.seed)
+            slopes = estimates.power_law_slope(fish, samples, errors[:, varies])
             found = [slopes[0], *np.quantile(slopes[1:], [0.025, 0.975])]
         return dict(zip(("bias_slope", "bias_slope_low", "bias_slope_high"), found, strict=True))
 
@@ -161,11 +181,29 @@ class Ladder:
         rows = []
         for model, (means, squares) in self.moments_of_error.items():
             bias = np.abs(estimates.resampled_means(means, self.seed))
-            for outcome, errors in (("average", bias), ("path", estimates.resampled_means(squares, self.seed) ** 0.5)):
-                fish = estimates.smallest_population(self.fish, np.nan_to_num(errors).max(axis=(2, 3)), tolerance)
+            for outcome, errors in (
+                ("average", bias),
+                ("path", estimates.resampled_means(squares, self.seed) ** 0.5),
+            ):
+                fish = estimates.smallest_population(
+                    self.fish, np.nan_to_num(errors).max(axis=(2, 3)), tolerance
+                )
                 low, high = np.quantile(fish[1:], [0.025, 0.975], method="nearest")
                 rows.append({"model": model, "outcome": outcome, "fish": fish[0], "low": low, "high": high})
         return pd.DataFrame(rows)
+
+
+def _judge_path(products: Floats, tolerance: float, checks: int) -> Check:
+    """Test each replicate's estimate of a squared error, and give the result as an error again."""
+    check = judge_mean(products, tolerance**2, checks)
+    if check.verdict == INCONCLUSIVE and len(products) >= MIN_REPLICATES and (products > 0).all():
+        # Squares are skewed, so a plain interval can reach 0 however gross the fault. A log scale cannot.
+        factor = math.exp(check.high / check.estimate - 1)
+        if check.estimate / factor > tolerance**2:
+            ends = check.estimate / factor, check.estimate * factor
+            check = Check(check.estimate, *ends, check.tolerance, DISAGREES, math.nan)
+    roots: Any = [math.copysign(math.sqrt(abs(value)), value) for value in check[:4]]
+    return Check(*roots, *check[4:])
 
 
 def _judge_slope(samples: Floats, replicates: int, checks: int) -> dict[str, Any]:

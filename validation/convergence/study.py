@@ -47,11 +47,15 @@ class Convergence(Study):
 
     def _largest_scale(self, density: Simulation) -> float:
         """Choose a round scale from the first oceans alone, so that more replicates keep the same ladder."""
-        runs = [density.finish(replicate).columns["abundance"].mean(axis=1) for replicate in range(MIN_REPLICATES)]
+        runs = [
+            density.finish(replicate).columns["abundance"].mean(axis=1) for replicate in range(MIN_REPLICATES)
+        ]
         # A population that dwindles is sized by its peak, or its start would not fit in memory.
         adults = sum(max(run[self.burn_in + 1 :].mean(), run.max() / 30) for run in runs) / len(runs)
         if adults == 0:
-            raise InputError(f"{self.scenario.name} never has any adults, so nothing can converge. Give it some.")
+            raise InputError(
+                f"{self.scenario.name} never has any adults, so nothing can converge. Give it some."
+            )
         return float(f"{ADULTS_PER_SITE[self.engine] / adults:.2g}")
 
     def run(self, runner: Runner) -> Findings:
@@ -60,11 +64,15 @@ class Convergence(Study):
         equations = [density, replace(density, engine="moments"), replace(density, refinement=2.0)]
         runner.check(equations, self.replicates)
         largest = self.scale or self._largest_scale(density)
-        scales = [largest * 10 ** (step / RUNGS_PER_DECADE) for step in range(-self.decades * RUNGS_PER_DECADE, 1)]
+        scales = [
+            largest * 10 ** (step / RUNGS_PER_DECADE) for step in range(-self.decades * RUNGS_PER_DECADE, 1)
+        ]
         rungs = [replace(density, engine=self.engine, scale=scale) for scale in scales]
         coarse, moments, finer, *individuals = runner.run([*equations, *rungs], self.replicates)
 
-        ladder = Ladder(list(self.scenario.sites), scales, individuals, {"density": coarse, "moments": moments}, self.seed)
+        ladder = Ladder(
+            list(self.scenario.sites), scales, individuals, {"density": coarse, "moments": moments}, self.seed
+        )
         tables = {
             "headline": ladder.headline(self.tolerance),
             "checks": ladder.checks(self.limit_tolerance),
@@ -75,7 +83,9 @@ class Convergence(Study):
             "grid": ladder.grid(finer),
         }
         headline = tables["headline"]
-        headline["statement"] = [self._in_fish(row, ladder.fish[0], ladder.fish[-1]) for row in headline.itertuples()]
+        headline["statement"] = [
+            self._in_fish(row, ladder.fish[0], ladder.fish[-1]) for row in headline.itertuples()
+        ]
         if self.replicates < MIN_REPLICATES:
             headline[["fish", "low", "high"]] = math.nan
         verdicts = {
@@ -87,7 +97,9 @@ class Convergence(Study):
         summary |= {name: tables[name] for name in ("headline", "checks", "rungs")}
         summary["grid_change"] = tables["grid"]["change"].max()
         passed = DISAGREES not in (verdicts["largest_scale"], verdicts["grid"])
-        verdict = f"{self._at_the_limit(tables['checks'], ladder.fish[-1])}, and {_slope_clause(tables['slopes'])}."
+        verdict = (
+            f"{self._at_the_limit(tables['checks'], ladder.fish[-1])}, and {_slope_clause(tables['slopes'])}."
+        )
         return Findings(verdict, tables, tuple(tables), summary, self._notes(tables), passed)
 
     def _in_fish(self, row: Any, least: float, most: float) -> str:
@@ -101,7 +113,13 @@ class Convergence(Study):
             return f"at no size tried, up to {count(most)} adults"
         if row.high == 0:
             return f"at every size tried, down to {count(least)} adults"
-        return f"from {count(row.fish)} adults up (95% interval: {count(row.low)} to {count(row.high)})"
+        if math.isinf(row.fish):
+            size = f"at no size tried, up to {count(most)} adults"
+        else:
+            size = f"from {count(row.fish or least)} adults up" + ", the smallest size tried" * bool(
+                row.fish == 0
+            )
+        return f"{size} (95% interval: {count(row.low)} to {count(row.high)})"
 
     def _at_the_limit(self, checks: pd.DataFrame, fish: float) -> str:
         verdict, size = overall(checks["verdict"]), f"At {float(f'{fish:.2g}'):,.10g} adults"
@@ -132,7 +150,11 @@ class Convergence(Study):
                 f"Of a single river's path: {path}."
             )
         change = tables["grid"]["change"].max()
-        flaw = "" if change < GRID_TOLERANCE else f", beyond the {GRID_TOLERANCE:g} allowed, so it cannot be trusted"
+        flaw = (
+            ""
+            if change < GRID_TOLERANCE
+            else f", beyond the {GRID_TOLERANCE:g} allowed, so it cannot be trusted"
+        )
         notes.append(f"Halving the grid's step changed density by at most {change:.1g} of its value{flaw}.")
         lost = tables["rungs"][tables["rungs"]["emptied_replicates"] > 0]
         if len(lost):
