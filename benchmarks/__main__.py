@@ -1,0 +1,28 @@
+"""`python -m benchmarks [NAME ...]`. With no name it runs all but `headline`, which takes minutes."""
+
+import os
+import platform
+import sys
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"  # before NumPy loads
+
+from llvmlite.binding import get_host_cpu_name
+
+from benchmarks import equations, individuals, machine_code, scaling
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        individuals.kernel, individuals.engine, individuals.fwdpy11, individuals.loci, individuals.mesa,
+        individuals.overhead, scaling.cores, scaling.growth, scaling.memory, equations.density, equations.moments,
+        scaling.start, machine_code.vectors, scaling.headline,
+    )
+}  # fmt: skip
+
+names = sys.argv[1:] or list(BENCHMARKS)[:-1]
+if unknown := set(names) - set(BENCHMARKS):
+    sys.exit(f"There is no benchmark called {unknown.pop()}. They are: {', '.join(BENCHMARKS)}.")
+print(f"{get_host_cpu_name()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+for name in names:
+    for figure in BENCHMARKS[name]():
+        print(figure, flush=True)

@@ -1,0 +1,114 @@
+"""The `ibm` engine against NumPy, fwdpy11, `mesa` and its own birth kernel."""
+
+import statistics
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import natal
+from benchmarks import plain_numpy
+from benchmarks.measuring import NEWBORN, ONE_SITE, Figure, side_by_side
+from ibm import heredity
+from ibm.births import Viability, give_birth
+from ibm.lottery import Lottery
+
+GENERATIONS = 100
+
+
+def _per_fish(seconds: float, replicates: int = 1) -> str:
+    return f"{1e9 * seconds / (replicates * GENERATIONS * NEWBORN):.3g} ns"
+
+
+def kernel() -> Iterator[Figure]:
+    rng = np.random.default_rng(1)
+    adults, young = rng.normal(1, 1, NEWBORN), np.empty(NEWBORN, np.float32)
+    arguments = adults.astype(np.float32), Lottery(NEWBORN // 2, NEWBORN // 2), 0.5**0.5, Viability(1.0, 10.0)
+    ours, plain = side_by_side(
+        lambda: [give_birth(*arguments, key, young) for key in range(GENERATIONS)],
+        lambda: [len(plain_numpy.one_site_generation(adults, NEWBORN, rng)) for _ in range(GENERATIONS)],
+    )
+    yield Figure(
+        "Birth kernel against NumPy", plain / ours, f"{_per_fish(ours)} and {_per_fish(plain)} a fish", 8
+    )
+
+
+def engine() -> Iterator[Figure]:
+    rng, scenario, replicates = np.random.default_rng(1), natal.load(ONE_SITE), 4
+    ours, plain = side_by_side(
+        partial(natal.run, scenario, replicates=replicates, jobs=1),
+        lambda: [plain_numpy.one_site(NEWBORN, GENERATIONS, rng) for _ in range(replicates)],
+    )
+    detail = f"{_per_fish(ours, replicates)} and {_per_fish(plain, replicates)} a fish; nothing can be thinned here"
+    yield Figure("Whole engine against NumPy", plain / ours, detail, 8)
+
+
+def _with_loci(loci: int) -> partial[natal.Result]:
+    return partial(natal.run, natal.load(ONE_SITE, {"trait.model": "loci", "trait.loci": loci}))
+
+
+def loci() -> Iterator[Figure]:
+    few, many = side_by_side(_with_loci(128), _with_loci(1024), rounds=5)
+    yield Figure(
+        "1,024 free loci against 128", many / few, f"{_per_fish(many)} and {_per_fish(few)} a fish", at_most=8
+    )
+
+
+def fwdpy11() -> Iterator[Figure]:
+    try:
+        from benchmarks.with_fwdpy11 import evolve
+    except ImportError as error:
+        print(f"128 free loci against fwdpy11: not measured, since {error.name} is not installed.")
+        return
+    size, ours, theirs = 500, [], []
+    for _ in range(3):
+        ours += side_by_side(_with_loci(128), rounds=3)
+        seconds, mean, variance = evolve(size, 128, GENERATIONS)
+        theirs.append(seconds * NEWBORN / size)
+    detail = (
+        f"{_per_fish(statistics.median(ours))} and {_per_fish(statistics.median(theirs))} a fish. fwdpy11 has "
+        f"N = {size}, also records genealogies, and ended with mean {mean:.2f} and variance {variance:.2f}"
+    )
+    yield Figure(
+        "128 free loci against fwdpy11", statistics.median(theirs) / statistics.median(ours), detail, 2000
+    )
+
+
+def mesa() -> Iterator[Figure]:
+    run = partial(natal.run, "central-valley", years=5, scale=0.01)
+    run(engine="ibm")
+    fast, slow = side_by_side(
+        partial(run, engine="ibm"), partial(run, engine="mesa"), rounds=3, warm_up=False
+    )
+    detail = f"{1e3 * fast:.1f} ms and {slow:.1f} s for 5 generations at scale 0.01"
+    yield Figure("ibm against mesa on central-valley", slow / fast, detail, 1000)
+
+
+def overhead() -> Iterator[Figure]:
+    """Time the kernel inside the very runs that are timed whole."""
+    spent = {"seconds": 0.0, "fish": 0}
+
+    def timed(*arguments: Any) -> int:
+        started, survivors = time.perf_counter(), give_birth(*arguments)
+        spent["seconds"] += time.perf_counter() - started
+        spent["fish"] += len(arguments[-1])
+        return survivors
+
+    natal.run("central-valley", years=2)
+    for scale, years in ((1, 1000), (10, 200)):
+        rounds = []
+        for _ in range(5):
+            spent.update(seconds=0.0, fish=0)
+            with mock.patch.object(heredity, "give_birth", timed):
+                started, result = time.perf_counter(), natal.run("central-valley", years=years, scale=scale)
+            rounds.append(((time.perf_counter() - started) / years, spent["seconds"] / years))
+        whole, births = np.median(rounds, axis=0)
+        detail = f"{1e6 * whole:,.0f} and {1e6 * births:,.0f} µs a generation of {spent['fish'] / years:,.0f} fish made"
+        name = f"central-valley at scale {scale} against its birth kernel"
+        yield Figure(name, whole / births, detail, at_most=1.5 if scale == 1 else None)
+    adults = result.census.pivot(index="year", columns="site", values="abundance").to_numpy()[:-1] / scale
+    smolts = scale * plain_numpy.smolts(adults.T).sum()
+    yield Figure("Thinning on central-valley", smolts / spent["fish"], "smolts for each fish that is made")
