@@ -23,10 +23,16 @@ def by_the_paper(numbers, means, optima, rate, half_saturation, noise):
     after = []
     for i, j in ((0, 1), (1, 0)):
         stay, come = (1 - rates[i]) * numbers[i], rates[j] * numbers[j]
-        own, other, w = recruitment(means[i], optima[i]), recruitment(means[j], optima[i]), stay / (stay + come)
+        own, other, w = (
+            recruitment(means[i], optima[i]),
+            recruitment(means[j], optima[i]),
+            stay / (stay + come),
+        )
         young = ((own + noise[i, 0]) * stay + (other + noise[i, 1]) * come) * math.exp(-0.001 * (stay + come))
         gradient = w * own / (w * own + (1 - w) * other) * (optima[i] - means[i]) / 2
-        after.append(((stay + come) * math.exp(-0.5) + young, w * means[i] + (1 - w) * means[j] + 0.2 * gradient))
+        after.append(
+            ((stay + come) * math.exp(-0.5) + young, w * means[i] + (1 - w) * means[j] + 0.2 * gradient)
+        )
     return np.transpose(after)
 
 
@@ -35,7 +41,9 @@ def test_a_noisy_run_follows_the_printed_recursion(rate, half_saturation):
     finished = run({"straying.rate": rate, "straying.half_saturation": half_saturation}, 150)
     state = np.array([[1000, 1100], [5, 10]])
     for year in range(1, 151):
-        state = by_the_paper(*state, (5, 10), rate, half_saturation, finished.conditions.fecundity_noise[year])
+        state = by_the_paper(
+            *state, (5, 10), rate, half_saturation, finished.conditions.fecundity_noise[year]
+        )
         ours = [finished.columns[name][year] for name in ("abundance", "trait_mean")]
         np.testing.assert_allclose(ours, state, rtol=1e-9)
     assert finished.columns["recruits"].min() >= 0
