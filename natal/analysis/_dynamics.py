@@ -144,7 +144,7 @@ def recovery(
     Returns:
         A row for each disturbance. `outcome` is "recovered", "not recovered" (`recovery_time` is infinite)
         or "too noisy" (it is missing: widen the band or add replicates). `final_ratio` is disturbed over
-        undisturbed adults in the last quarter. Extinct replicates count as zeros, and are counted.
+        undisturbed adults in the last quarter. Replicates that fall below one fish are kept, and counted.
     """
     job, tolerance = checked_disturbed(load(scenario), engine, tolerance, years, burn_in, seed, scale)
     replicates = checked_replicates(replicates)

@@ -10,6 +10,7 @@ from lifecycle.loading import preset_names
 from natal.reports.page import Report, number
 from validation.running.record import Record
 from validation.settings import one_of
+from validation.variability import ROUNDING
 
 PLUS_OR_MINUS = " ±\N{NO-BREAK SPACE}"  # A narrow column may break before the sign, but not after it.
 
@@ -22,9 +23,11 @@ def _value(value: float, tolerance: float) -> str:
 
 
 def _with_error(value: float, error: float, tolerance: float = math.nan) -> str:
-    if math.isnan(value) or not error > 0:
+    """Give two standard errors to two digits, and the value to the same place."""
+    if not (math.isfinite(value + error) and error > ROUNDING * max(abs(value), 1)):
         return _value(value, tolerance)
-    return f"{_value(value, tolerance)}{PLUS_OR_MINUS}{number(float(f'{2 * error:.2g}'))}"
+    places = max(1 - math.floor(math.log10(2 * error)), 0)
+    return f"{value:,.{places}f}{PLUS_OR_MINUS}{2 * error:,.{places}f}".replace("-", "−")
 
 
 def _criterion(claim: Any) -> str:

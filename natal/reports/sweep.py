@@ -1,5 +1,6 @@
 """The report of `natal sweep`: the decision table, then each measure against the keys."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -42,7 +43,8 @@ def _lines(table: pd.DataFrame, x: str, by: str | None, titles: Mapping[str, str
     figure, axes = _grid_of_panels(len(titles), 3, 2.8)
     for axis, (column, title) in zip(axes, titles.items(), strict=True):
         draw_lines(axis, table, x, column, by, **({} if by else {"color": "#332288"}))
-        axis.set(**{"title": title, "ylabel": "Probability"} if bounds else {"ylabel": title}, **bounds)
+        words = {"title": title, "ylabel": "Probability"} if bounds else {"ylabel": textwrap.fill(title, 30)}
+        axis.set(**words, **bounds)
     shared_legend(figure)
     for legend in figure.legends:
         legend.set_title(label(by))

@@ -104,7 +104,8 @@ class Disturbed:
         return {
             "disturbed": struck[..., 0],
             "undisturbed": np.array([calm[years, :, 0] for years in windows]),
-            "extinct": struck[:, -1].sum(axis=(1, 2)) < 1,  # The equations never quite reach 0.
+            # The equations never quite reach 0, so less than one fish is none, even if it later multiplies.
+            "extinct": (struck.sum(axis=(2, 3)) < 1).any(axis=1),
         }
 
 

@@ -65,6 +65,7 @@ def _value_of_fish(fitted: pd.DataFrame, simulated: pd.DataFrame) -> Figure:
                 rows = _pick(table, varied="abundance", ocean=ocean, site=creek)
                 axis.plot(rows["abundance"], rows["value"] / MILLION, color=colour, **style)
         axis.set(title=f"{ocean} ocean", xlabel="Adults in the creek (fish)", ylabel=VALUE)
+        axis.locator_params(axis="x", nbins=5)
         plain_numbers(axis.xaxis)
     shared_legend(figure)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from natal.reports.charts import draw_heat_map, draw_line, draw_lines
-from natal.reports.page import Report
+from natal.reports.page import Report, number
 from natal.reports.papers import straying_cross_check
 from natal.reports.papers.straying_cross_check import ADULTS, RATE
 from natal.reports.style import OTHER_COLOURS, engine_line, panels, plain_numbers, shared_legend
@@ -199,6 +199,7 @@ def _unequal(tables: Tables) -> Figure:
 def fill(report: Report, record: Record) -> None:
     straying_cross_check.fill(report, record.tables)
     report.heading("The paper's figures")
+    fewest = record.tables["swap_courses"].groupby(["straying_rate", "year"])["abundance"].sum().min()
     never = "A cross at the top is a total that did not come back; a gap is one too noisy to time."
     captions = {
         _steady_states: "The paper's Figs 1, S3 and S4. The upper panels show both sites, from the scenario's "
@@ -210,7 +211,8 @@ def fill(report: Report, record: Record) -> None:
         "standard errors either way.",
         _habitat: "The paper's Figs 5b, S9 and S8: the difference between the habitats' optima.",
         _tied: "The paper's Figs S10, 6, S12 and S11: straying tied to habitat as m = 0.5 / (1 + Δθ). Left of "
-        "the dashed line, losing the large site swaps the two for good.",
+        "the dashed line, losing the large site swaps the two for good. In the last row the total falls as "
+        f"low as {number(fewest)} fish.",
         _unequal: "The paper's Fig. S13: both sites of each pair as straying rises, with r_max and β drawn for "
         "each site with a relative SD of α. The dotted line is the bifurcation of equal sites.",
     }

@@ -46,6 +46,13 @@ def test_a_scenarios_own_disturbances_are_each_run_alone():
     assert table["extinct_replicates"].tolist() == [0, 0, 1]
 
 
+def test_regrowth_from_a_fraction_of_a_fish_is_counted_as_an_extinction():
+    [row] = recovery(
+        beverton_holt({"disturbances.spill": {"year": 2, "survival": 1e-4}}), years=60
+    ).itertuples()
+    assert (row.recovery_time, row.extinct_replicates) == (years_to_regrow(1e-4, 0.05), 1)
+
+
 def test_a_lost_site_with_no_strays_never_comes_back():
     brook = {"sites.brook": {"optimum": 0, "start_abundance": 250, "capacity": 750}}
     table = recovery(beverton_holt(brook), engine="moments", years=80).set_index("disturbance")

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import natal
-from validation.papers.central_valley_fishery import histories, outcomes, sensitivity
+from validation.fishery.solver import solve
+from validation.papers.central_valley_fishery import histories, outcomes, sensitivity, values
 from validation.papers.central_valley_fishery.histories import EVOLVING, FROZEN, NONE, OPTIMAL, Histories
 from validation.papers.central_valley_fishery.outcomes import change, closed, correlation, excess, level, sd
 from validation.running.runner import Runner
@@ -30,12 +31,12 @@ def simulated(reach, runs):
 
 # The ocean's truncation, the statistic, and its value to the digits given.
 EXPECTED = {
-    f"{word} of {name} in creek {creek}": (2, level(OPTIMAL, name, creek, summary), values[creek])
+    f"{word} of {name} in creek {creek}": (2, level(OPTIMAL, name, creek, summary), written[creek])
     for word, summary, table in (
         ("mean", outcomes.mean, [("18395", "14894"), ("47.79", "48.78"), ("3.85", "4.49")]),
         ("sd", sd, [("5699", "3280"), ("1.05", "1.31"), ("0.17", "0.24")]),
     )
-    for name, values in zip(("abundance", "trait_mean", "trait_variance"), table, strict=True)
+    for name, written in zip(("abundance", "trait_mean", "trait_variance"), table, strict=True)
     for creek in (0, 1)
 } | {
     "correlation": (2, level(NONE, "abundance", summary=correlation), "-0.92"),
@@ -80,11 +81,20 @@ def test_the_papers_correlations_need_an_ocean_that_is_truncated_and_not_clipped
 
 
 def test_the_jackknife_gives_the_standard_error_of_a_mean():
-    values = np.arange(10.0)[:, None] ** 2 * np.ones(6)
-    runs = Histories(5, {(NONE, EVOLVING): {"total": values}}, np.arange(10))
+    totals = np.arange(10.0)[:, None] ** 2 * np.ones(6)
+    runs = Histories(5, {(NONE, EVOLVING): {"total": totals}}, np.arange(10))
     assert runs.estimate(level(NONE, "total")) == pytest.approx(
-        (28.5, values[:, 0].std(ddof=1) / math.sqrt(10))
+        (28.5, totals[:, 0].std(ddof=1) / math.sqrt(10))
     )
+
+
+@pytest.mark.slow
+def test_the_papers_method_puts_the_best_means_where_the_paper_does():
+    policy = solve(Runner(1), [(natal.load(PRESET), 0.0)], "paper", 1, 100)[0].policy
+    days = np.arange(40, 60, 0.1)
+    for creek, published in enumerate((49.5, 52.7)):
+        fitted = policy.fitted(np.array([values.at(creek, trait_mean=day).state() for day in days]))
+        assert days[fitted.argmax()] == pytest.approx(published, abs=1)
 
 
 @pytest.mark.slow

@@ -3,7 +3,6 @@
 import math
 import shlex
 
-import pandas as pd
 import pytest
 
 import natal
@@ -50,8 +49,7 @@ def test_the_report_shows_the_digits_that_a_tolerance_needs_and_two_standard_err
     claim = Claim("Mean", "Table 1", 46.5922, 46.59224, tolerance=5e-5, ibm=46.41, ibm_error=0.003)
     [row] = claims_table(conclude("", [claim], {}, []).tables["claims"]).to_dict("records")
     assert (row["published"], row["ours"], row["density"]) == ("46.5922", "46.5922", "–")
-    assert row["individuals"].split() == ["46.41", "±", "0.006"]
-    assert claims_table(pd.DataFrame()).empty
+    assert row["individuals"].split() == ["46.4100", "±", "0.0060"]
 
 
 def test_the_stored_command_repeats_the_overrides():

@@ -97,22 +97,23 @@ def _lead(case: Arrays, measure: str, rival: int) -> tuple[float, float]:
 
 
 def claims(cases: Cases) -> Iterator[Claim]:
+    note = "The paper does not give its values."
     for name, (_, values) in PARAMETERS.items():
         pair, setting = (
             [cases[name, value] for value in values],
-            f"At a {name} of {values[0]:,} or {values[1]:,}",
+            f"With {name} {values[0]:,} or {values[1]:,}",
         )
-        for measure, words in (("total", "the most adults"), ("profit", "the most profit")):
+        for measure, words in (("total", "the most adults after harvest"), ("profit", "the most profit")):
             ours, error = min(
                 _lead(case, measure, rival) for case in pair for rival in range(len(TRUCKING) - 1)
             )
             text = f"{setting}, full trucking gives {words}: its smallest lead, %"
-            yield Claim(text, SOURCE, ours=ours, ours_error=error, above=0)
+            yield Claim(text, SOURCE, ours=ours, ours_error=error, above=0, note=note)
         ours, error = min(_lead(case, "total_variance", 0) for case in pair)
         text = f"{setting}, it raises the variance of all adults: the smaller rise, %"
-        yield Claim(text, SOURCE, ours=ours, ours_error=error, above=0)
+        yield Claim(text, SOURCE, ours=ours, ours_error=error, above=0, note=note)
     ours, error = _lead(cases[WEAK_OCEAN], "total", 0)
-    text = "At an ocean selection variance of 50, full trucking only just beats none: gain in adults, %"
+    text = "With ocean selection variance 50, full trucking only just beats none: gain in adults, %"
     yield Claim(text, SOURCE, ours=ours, ours_error=error, above=0, below=5)
 
 

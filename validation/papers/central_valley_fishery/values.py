@@ -6,7 +6,7 @@ the fitted function.
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -72,9 +72,9 @@ def run_slices(runner: Runner, policy: TruckingPolicy, seed: int) -> Slices:
     return {place: trial["steady_value"] for place, trial in zip(places, trials, strict=True)}
 
 
-def _claim(text: str, source: str, values: Floats, **criterion: float) -> Claim:
+def _claim(text: str, source: str, values: Floats, **criterion: Any) -> Claim:
     ours, error = mean_of(values)
-    return Claim(text, source, ours=ours, ours_error=error, **criterion)  # type: ignore[arg-type]
+    return Claim(text, source, ours=ours, ours_error=error, **criterion)
 
 
 def _peak(values: Floats) -> Floats:
@@ -106,7 +106,8 @@ def value_claims(slices: Slices) -> list[Claim]:
     for creek, where in enumerate(NAMES):
         peak = _peak(np.array([slices[at(creek, trait_mean=mean)] for mean in MEANS]))
         text = f"The {where}'s most valuable mean genotype, day"
-        claims.append(_claim(text, "Fig. 3", peak, published=IDEAL[creek], tolerance=1))
+        note = "Ours is simulated. The paper's is the peak of a fit that adds the two creeks' values."
+        claims.append(_claim(text, "Fig. 3", peak, published=IDEAL[creek], tolerance=1, note=note))
     gains = [[from_variance(creek, means[creek]) for means in (IDEAL, POOR)] for creek in (0, 1)]
     text = (
         f"Variance is worth little: the largest gain in value from {VARIANCES[0]:g} to {VARIANCES[-1]:g}, %"

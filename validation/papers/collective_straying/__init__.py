@@ -15,8 +15,8 @@ from validation.papers.collective_straying.cases import (
     Effort,
     Series,
 )
+from validation.papers.collective_straying.judging import judge
 from validation.papers.collective_straying.runs import Runs
-from validation.papers.collective_straying.statements import judge
 from validation.papers.collective_straying.table_claims import table_claims
 from validation.papers.reproduction import Reproduction
 from validation.running.runner import Runner
@@ -90,7 +90,7 @@ def _notes(runs: Runs, tables: dict[str, pd.DataFrame]) -> list[str]:
     ]
     extinct = {name: int(table.filter(regex="^extinct").to_numpy().sum()) for name, table in tables.items()}
     if where := [f"{count_of(count, 'run')} of {name}.csv" for name, count in extinct.items() if count]:
-        notes.append(f"The fish died out in {', '.join(where)}.")
+        notes.append(f"The total fell below one fish, for good or for a time, in {', '.join(where)}.")
     return notes
 
 

@@ -3,14 +3,9 @@
 A rate of 0.02 stands for low straying, 0.4 for high, and 0.03 and 0.04 lie either side of the bifurcation.
 """
 
-import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from validation.papers.claims import MET, Claim
 from validation.papers.collective_straying.cases import (
     COLLECTIVE,
     CONSTANT,
@@ -18,19 +13,13 @@ from validation.papers.collective_straying.cases import (
     HERITABLE,
     NEAR,
     TIED,
-    Case,
-    Series,
 )
-from validation.papers.collective_straying.runs import COLLAPSE, LOSE_LARGE, LOSE_SMALL, Runs, standard_error
+from validation.papers.collective_straying.runs import COLLAPSE, LOSE_LARGE, LOSE_SMALL
 from validation.papers.collective_straying.thresholds import LOPSIDED
 
 MATCHED = "matched"  # Constant straying, at the rate that collective straying gives the large site.
 PE = "portfolio_effect"
 OUR_BOUND = "The bound is ours."
-OUR_RULE = "The printed rule for recovery is garbled, so ours may not be the one used. Times are whole years."
-UNSETTLED = (
-    1.0  # A `trend` above this is a run still on its way, whose variance is not that of a steady state.
-)
 HALVING = 7.0  # years in which a trait's distance from its optimum halves at h² = 0.2
 ONE_RUN = (
     "The paper times one noisy run. The tolerance is ours: what doubling or halving the band would change."
@@ -191,7 +180,7 @@ def _collective() -> list[Statement]:
 
 
 def _habitat() -> list[Statement]:
-    # High straying is 0.3 here, since at Δθ = 8 the fish die out from 0.35 on.
+    # High straying is 0.3 here, since at Δθ = 8 the fish are gone for good from 0.35 on.
     excesses = {
         "Unlike habitats hold fewer fish": ("Results c", "total", 0.1, FALLS),
         "They differ more in their fish": ("Fig. S8", "difference", 0.1, RISES),
@@ -261,50 +250,3 @@ def _draft() -> list[Statement]:
 
 def statements() -> list[Statement]:
     return [*_steady_states(), *_portfolio(), *_recovery(), *_collective(), *_habitat(), *_draft()]
-
-
-def _case(term: Term, series: Mapping[str, Series], runs: Runs) -> Case:
-    if term.series != MATCHED:
-        return series[term.series].at(term.rate)
-    collective = ("lande", series[COLLECTIVE].at(term.rate))
-    runs.settle([collective])
-    return series[CONSTANT].at(round(runs.steady[collective]["large_straying"].mean(), 4))
-
-
-def _estimate(terms: list[tuple[Term, Case]], engine: str, runs: Runs) -> tuple[float, float]:
-    """Sum steady states replicate by replicate. Recovery times have only their own errors to add."""
-    times = [
-        (term.weight, runs.recovery(case, term.measure))
-        for term, case in terms
-        if isinstance(term.measure, int)
-    ]
-    if times:
-        years = sum(weight * float(each.years) for weight, each in times)
-        return years, math.hypot(*(weight * each.error for weight, each in times))
-    values = np.sum(
-        [term.weight * runs.steady[engine, case][str(term.measure)] for term, case in terms], axis=0
-    )
-    return float(values.mean()), standard_error(values)
-
-
-def _claim(statement: Statement, terms: list[tuple[Term, Case]], runs: Runs) -> Claim:
-    fields, notes = dict(statement.bounds), [statement.note]
-    for engine in statement.engines:
-        trends = [runs.steady[engine, case]["trend"].mean() for term, case in terms if term.measure == PE]
-        if max(trends, default=0) > UNSETTLED:
-            notes.append(f"In {engine} the sites had not settled.")
-        else:
-            column = "ours" if engine == "lande" else engine
-            fields[column], fields[f"{column}_error"] = _estimate(terms, engine, runs)
-    claim = Claim(statement.claim, statement.source, **fields, note="")
-    if claim.verdict != MET and any(isinstance(term.measure, int) for term in statement.terms):
-        notes.append(OUR_RULE)
-    return replace(claim, note=" ".join(filter(None, notes)))
-
-
-def judge(series: Mapping[str, Series], runs: Runs) -> list[Claim]:
-    """Run the cases that the statements turn on, and make each a claim."""
-    said = [(each, [(term, _case(term, series, runs)) for term in each.terms]) for each in statements()]
-    runs.settle((engine, case) for each, terms in said for engine in each.engines for _, case in terms)
-    runs.disturb(case for _, terms in said for term, case in terms if isinstance(term.measure, int))
-    return [_claim(each, terms, runs) for each, terms in said]
