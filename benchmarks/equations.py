@@ -17,7 +17,7 @@ ADULTS = ["abundance", "trait_mean", "trait_variance"]
 RECRUITS = ["recruits", "recruit_trait_mean", "recruit_trait_variance"]
 
 
-def _oceans(result: natal.Result) -> Floats:
+def oceans(result: natal.Result) -> Floats:
     return (
         result.environment.pivot(index="year", columns="replicate", values="ocean_optimum")
         .to_numpy()[1:]
@@ -25,12 +25,12 @@ def _oceans(result: natal.Result) -> Floats:
     )
 
 
-def _grid(preset: str, years: int) -> Floats:
+def grid(preset: str, years: int) -> Floats:
     plan = make_plan(natal.load(preset))
     return plan.centre + choose_grid(plan, make_conditions(plan, years, 1, 0)).points
 
 
-def _check_same(result: natal.Result, columns: list[str], plain: Floats) -> None:
+def check_same(result: natal.Result, columns: list[str], plain: Floats) -> None:
     """`plain` is the first replicate's census, [year, column, site]."""
     ours = result.census.query("replicate == 0 and year > 0")[columns].to_numpy()
     np.testing.assert_allclose(ours, plain.swapaxes(1, 2).reshape(ours.shape), rtol=1e-8, atol=1e-10)
@@ -44,20 +44,20 @@ def _figure(name: str, steps: int, seconds: list[float], target: float) -> Figur
 def density() -> Iterator[Figure]:
     years = 5000
     salmon = partial(natal.run, "central-valley", engine="density", years=years)
-    plain = partial(plain_numpy.salmon_density, _oceans(salmon())[:, 0], _grid("central-valley", years))
-    _check_same(salmon(), ADULTS, plain())
+    plain = partial(plain_numpy.salmon_density, oceans(salmon())[:, 0], grid("central-valley", years))
+    check_same(salmon(), ADULTS, plain())
     yield _figure("density against NumPy, salmon", years, side_by_side(salmon, plain), 2)
 
     years, replicates = 300, 10
     sturgeon = partial(natal.run, "nechako-sturgeon", engine="density", replicates=replicates, jobs=1)
-    plain = partial(plain_numpy.sturgeon_density, years, _grid("nechako-sturgeon", years))
-    _check_same(sturgeon(), ADULTS + RECRUITS, plain()[:, :, None])
+    plain = partial(plain_numpy.sturgeon_density, years, grid("nechako-sturgeon", years))
+    check_same(sturgeon(), ADULTS + RECRUITS, plain()[:, :, None])
     seconds = side_by_side(sturgeon, lambda: [plain() for _ in range(replicates)])
     yield _figure("density against NumPy, sturgeon", years * replicates, seconds, 2)
 
 
 def moments() -> Iterator[Figure]:
     ours = partial(natal.run, "central-valley", engine="moments", years=1000, replicates=100, jobs=1)
-    plain = partial(plain_numpy.salmon_moments, _oceans(ours()))
-    _check_same(ours(), ADULTS, plain()[..., 0])
+    plain = partial(plain_numpy.salmon_moments, oceans(ours()))
+    check_same(ours(), ADULTS, plain()[..., 0])
     yield _figure("moments against NumPy batched over 100 replicates", 100_000, side_by_side(ours, plain), 1)

@@ -11,6 +11,7 @@ import tskit
 def _founders(size: int, loci: int, rng: fwdpy11.GSLrng) -> fwdpy11.DiploidPopulation:
     """Give each locus a genealogy of two equal branches, and one of them a mutation, so that V_LE is 1."""
     tables, order = tskit.TableCollection(loci), np.random.default_rng(1)
+    tables.time_units = "generations"
     tables.populations.add_row()
     for _ in range(size):
         individual = tables.individuals.add_row()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from ibm.draws import Singles, exp_minus
+from ibm.draws import BLOCK, Singles, exp_minus
 from ibm.stock import AGE, COUNT, MATURE, ORIGIN, PLACE, START, Blocks
 from ibm.world import World
 from lifecycle.census import (
@@ -47,8 +47,11 @@ def _sums(genotypes: Singles) -> tuple[float, float]:
 @kernel_part
 def _fitness_sum(genotypes: Singles, optimum: float, strength: float) -> float:
     centre, half, result = float32(optimum), float32(strength / 2), 0.0
-    for index in range(len(genotypes)):
-        result += exp_minus(half * (genotypes[index] - centre) * (genotypes[index] - centre))
+    for first in range(0, len(genotypes), BLOCK):
+        block, part = genotypes[first:], float32(0)  # Single precision is enough for so short a sum.
+        for index in range(min(BLOCK, len(block))):
+            part += exp_minus(half * (block[index] - centre) * (block[index] - centre))
+        result += part
     return result
 
 

@@ -33,7 +33,8 @@ def _realised_ne(world: World, site: int) -> float:
 
 
 def _describe_adults(world: World, adults: Blocks, wanted: set[str]) -> dict[str, float]:
-    plan, found = world.plan, {}
+    plan = world.plan
+    found: dict[str, float] = {}
     for name in ("inbreeding", "hatchery_ancestry"):
         if name in world.stock.fish:
             found[name] = float(_column(world, name, adults).mean(dtype=float))

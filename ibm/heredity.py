@@ -51,7 +51,7 @@ class Heredity:
 
     def founders(self, place: int, count: int) -> Fish:
         """Make unrelated fish with the place's starting mean and variance."""
-        fish = (
+        fish: Fish = (
             self._found_loci(self.genome, place, count)
             if self.genome
             else {"genotype": self._as_at_start(place, count)}
@@ -78,7 +78,8 @@ class Heredity:
         return genotypes
 
     def _found(self, genome: Genome, frequencies: NDArray[np.float64]) -> Fish:
-        step, parts = 1 + 2_000_000 // len(genome.free), []
+        step = 1 + 2_000_000 // len(genome.free)
+        parts: list[Fish] = []
         for first in range(0, max(len(frequencies), 1), step):
             haplotypes, genotypes = found_haplotypes(
                 genome, frequencies[first : first + step], new_key(self.rng)
@@ -130,7 +131,7 @@ class Heredity:
         mothers, fathers = (
             parents.draw(candidates, self.rng) if families is None else parents.of_families(families)
         )
-        adults, mothers, fathers = parents.fish, parents.rows.take(mothers), parents.rows.take(fathers)
+        adults, mothers, fathers = parents.fish, parents.in_stock(mothers), parents.in_stock(fathers)
         if self.genome:
             young, survivors = self._inherit(self.genome, adults["haplotypes"], mothers, fathers, test)
         else:

@@ -28,15 +28,28 @@ class Spawners(NamedTuple):
     everyone: int  # fertile or not
     wild: int
     effective: float  # everyone, weighed by relative success
+    first: int  # the stock's row of the first, if the fertile ones lie end to end there; otherwise -1
+
+    def column(self, fish: Fish, name: str) -> NDArray[Any]:
+        """One attribute of the fertile ones. It may be a view of the stock."""
+        count = self.females + self.males
+        if self.first < 0:
+            return gather_column(fish[name], self.blocks, count)
+        return fish[name][self.first : self.first + count]
 
 
 @kernel
 def _muster(
-    blocks: Blocks, place: int, by_age: Floats, success: Floats, wild_origins: int
+    blocks: Blocks,
+    place: int,
+    by_age: Floats,
+    success: Floats,
+    wild_origins: int,
+    fertile: Blocks,
+    fecundity: Floats,
 ) -> tuple[Any, ...]:
-    fertile, fecundity = np.empty_like(blocks), np.empty(len(blocks))
     used = everyone = wild = females = males = 0
-    effective, most, least = 0.0, 0.0, np.inf
+    effective, most, least, end_to_end = 0.0, 0.0, np.inf, True
     for sex in (FEMALE, MALE):
         for block in blocks:
             if block[PLACE] != place or not block[MATURE] or block[SEX] != sex or block[COUNT] == 0:
@@ -48,22 +61,26 @@ def _muster(
                 for field in range(len(block)):
                     fertile[used, field] = block[field]
                 fecundity[used], used = eggs, used + 1
+                end_to_end &= block[START] == fertile[0, START] + females + males
                 females, males = females + count * (sex == FEMALE), males + count * (sex == MALE)
                 most, least = max(most, eggs), min(least, eggs)
-    return fertile[:used], fecundity[:used], females, males, most, most == least, everyone, wild, effective
+    first = fertile[0, START] if used and end_to_end else -1
+    return used, females, males, most, most == least, everyone, wild, effective, first
 
 
 def muster(blocks: Blocks, place: int, by_age: Floats, success: Floats, wild_origins: int) -> Spawners:
     """Count the adults at a place, and weigh each block by its age's fecundity and its origin's success."""
-    return Spawners(*_muster(blocks, place, by_age, success, wild_origins))
+    fertile, fecundity = np.empty(blocks.shape, np.int64), np.empty(len(blocks))
+    used, *counts = _muster(blocks, place, by_age, success, wild_origins, fertile, fecundity)
+    return Spawners(fertile[:used], fecundity[:used], *counts)
 
 
 @dataclass
 class Parents:
-    """Parents are numbered in the order of `blocks`, so the females come first."""
+    """Parents are numbered in the order of the spawners' blocks, so the females come first."""
 
     fish: Fish  # the whole stock that they are part of
-    blocks: Blocks
+    spawners: Spawners
     genotypes: Singles
     lottery: Lottery
     eggs: float  # the sum of the females' fecundities, each as given per spawner
@@ -71,9 +88,16 @@ class Parents:
     mates: Words | None = None  # each female's male, if they are mated in single pairs
 
     @cached_property
-    def rows(self) -> Words:
-        """Where each parent is in `fish`."""
-        return _rows_of(self.blocks, len(self.genotypes))
+    def _rows(self) -> Words:
+        return _rows_of(self.spawners.blocks, len(self.genotypes))
+
+    def in_stock(self, parents: Words) -> Words:
+        """Turn parents' numbers into their rows of `fish`, in place."""
+        if self.spawners.first < 0:
+            _look_up(self._rows, parents)
+        elif self.spawners.first:
+            parents += self.spawners.first
+        return parents
 
     @property
     def family_count(self) -> int:
@@ -102,6 +126,12 @@ def _rows_of(blocks: Blocks, count: int) -> Words:
 
 
 @kernel
+def _look_up(table: Words, indices: Words) -> None:
+    for place in range(len(indices)):
+        indices[place] = table[indices[place]]
+
+
+@kernel
 def _spread_over_fish(blocks: Blocks, values: Floats, factor: float, count: int) -> Singles:
     spread, filled = np.empty(count, np.float32), 0
     for index in range(len(blocks)):
@@ -123,7 +153,7 @@ def pick_some(spawners: Spawners, per_sex: int, rng: np.random.Generator) -> Spa
     blocks[:, START] += picked - (ends[source] - blocks[:, COUNT])
     blocks[:, COUNT] = 1
     return spawners._replace(
-        blocks=blocks, fecundity=spawners.fecundity[source], females=females, males=males
+        blocks=blocks, fecundity=spawners.fecundity[source], females=females, males=males, first=-1
     )
 
 
@@ -139,8 +169,8 @@ def find_parents(
     blocks, females, males = spawners.blocks, spawners.females, spawners.males
     if females == 0 or males == 0:
         return None
-    genotypes = gather_column(fish["genotype"], blocks, females + males)
-    parents = Parents(fish, blocks, genotypes, Lottery(females, males), females * spawners.most)
+    genotypes = spawners.column(fish, "genotype")
+    parents = Parents(fish, spawners, genotypes, Lottery(females, males), females * spawners.most)
     if mating == "single-pairs":
         parents.mates = (
             females + np.resize(rng.permutation(males), females)[rng.permutation(females)]
@@ -150,9 +180,7 @@ def find_parents(
 
     weights = _spread_over_fish(blocks, spawners.fecundity, 1 / spawners.most, females + males)
     if selection.acts:
-        traits = (
-            gather_column(fish["phenotype"], blocks, females + males) if "phenotype" in fish else genotypes
-        )
+        traits = spawners.column(fish, "phenotype") if "phenotype" in fish else genotypes
         weigh_by_fitness(weights, traits, selection.optimum, 1 / selection.variance)
     if family_variance:
         weights *= rng.standard_gamma(1 / family_variance, len(weights), np.float32) * np.float32(

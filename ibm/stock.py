@@ -95,7 +95,7 @@ def split(blocks: Blocks, counts: NDArray[np.int64], field: int) -> Blocks:
         pieces += count > 0
     result, used = np.empty((pieces, COUNT + 1), np.int64), 0
     for block in range(len(blocks)):
-        start = blocks[block, START]
+        start: Any = blocks[block, START]
         for value in range(counts.shape[1]):
             if counts[block, value] > 0:
                 for other in range(START):

@@ -55,7 +55,7 @@ class Agents(mesa.Model):
         ]
         self.frozen_matings: dict[str | int, Mating] = {}  # by site's number or hatchery's name
         self.census = blank_census(self.years, plan.site_count)
-        self._records = {
+        self._records: dict[str, Floats] = {
             name: np.full((self.years + 1, plan.site_count), np.nan)
             for name in plan.scenario.genetics.record
             if name != "pedigree"

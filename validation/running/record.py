@@ -1,5 +1,6 @@
 """A finished study, in memory and as a result folder. docs/results.md describes the format."""
 
+import functools
 import json
 import platform
 import re
@@ -35,15 +36,20 @@ class Record:
     files: dict[str, str]
 
 
+@functools.cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in PACKAGES}
+    return {"natal": VERSION, "python": platform.python_version(), **libraries}
+
+
 def new_manifest(study: Study) -> dict[str, Any]:
-    versions = {"natal": VERSION, "python": platform.python_version()}
     return {
         "format": FORMAT,
         "kind": study.kind,
         "settings": study.settings(),
         "scenario_digest": digest(study.scenario),
         "command": study.command(),
-        "versions": versions | {name: metadata.version(name) for name in PACKAGES},
+        "versions": dict(_versions()),
         "complete": False,
         "tables": [],
         "csv": [],
