@@ -51,7 +51,7 @@ def _fitness_sum(genotypes: Singles, optimum: float, strength: float) -> float:
         block, part = genotypes[first:], float32(0)  # Single precision is enough for so short a sum.
         for index in range(min(BLOCK, len(block))):
             part += exp_minus(half * (block[index] - centre) * (block[index] - centre))
-        result += part
+        result += float(part)
     return result
 
 

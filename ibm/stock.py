@@ -92,10 +92,10 @@ def split(blocks: Blocks, counts: NDArray[np.int64], field: int) -> Blocks:
     """Cut each block into pieces of counts[block, value] fish, with `field` set to that value."""
     pieces = 0
     for count in counts.flat:
-        pieces += count > 0
+        pieces += int(count > 0)
     result, used = np.empty((pieces, COUNT + 1), np.int64), 0
     for block in range(len(blocks)):
-        start: Any = blocks[block, START]
+        start = blocks[block, START]
         for value in range(counts.shape[1]):
             if counts[block, value] > 0:
                 for other in range(START):

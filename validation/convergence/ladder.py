@@ -121,7 +121,7 @@ class Ladder:
         """
         largest = self._gaps(-1, "density")
         bias, shared = mean_of_known(largest, 1), mean_of_known(largest * self._gaps(-2, "density"), 1)
-        present = self.equations["density"]["abundance"].any(axis=1)
+        present = np.asarray(self.equations["density"]["abundance"].any(axis=1))
         series = [(s, k, names) for s, k, names in self._series() if k == 0 or present[:, s].any()]
         rows = []
         for site, kind, names in series:
@@ -202,8 +202,8 @@ def _judge_path(products: Floats, tolerance: float, checks: int) -> Check:
         if check.estimate / factor > tolerance**2:
             ends = check.estimate / factor, check.estimate * factor
             check = Check(check.estimate, *ends, check.tolerance, DISAGREES, math.nan)
-    roots: Any = [math.copysign(math.sqrt(abs(value)), value) for value in check[:4]]
-    return Check(*roots, *check[4:])
+    estimate, low, high, bound = (math.copysign(math.sqrt(abs(value)), value) for value in check[:4])
+    return Check(estimate, low, high, bound, check.verdict, check.replicates_needed)
 
 
 def _judge_slope(samples: Floats, replicates: int, checks: int) -> dict[str, Any]:

@@ -144,7 +144,7 @@ class StockMap(YearMap):
     def free(self, state: State) -> Free:
         present = state.counts > FAINT
         ages = present.shape[-1]
-        living = present.any(axis=0)[:, (1 - np.arange(ages)) % ages, None]
+        living = np.asarray(present.any(axis=0))[:, (1 - np.arange(ages)) % ages, None]
         means = np.zeros(state.shapes.shape, bool)
         means[..., 0] = not len(state.points)
         entries = np.flatnonzero(np.append(present, living & (means | (state.shapes > FAINT))))

@@ -78,7 +78,8 @@ def _newton_step(chart: Chart) -> Floats:
     years = chart.year.stride
     gap = chart.after(np.zeros(chart.size), years)
     if chart.size <= SMALL:
-        return np.linalg.lstsq(np.eye(chart.size) - _jacobian(chart, years), gap, rcond=1e-9)[0]
+        step = np.linalg.lstsq(np.eye(chart.size) - _jacobian(chart, years), gap, rcond=1e-9)[0]
+        return step.astype(np.float64)
     operator = LinearOperator((chart.size,) * 2, lambda step: step - chart.slope(step, years), dtype=float)
     return gmres(operator, gap, rtol=1e-4, restart=30, maxiter=1)[0]
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from lifecycle.plan import Floats
@@ -22,11 +23,11 @@ class GridProblem(NamedTuple):
     moves: sparse.csr_array  # [choice · state, state]
     discount: float
 
-    def solve(self, choices: Floats | None = None) -> Floats:
+    def solve(self, choices: NDArray[np.intp] | None = None) -> Floats:
         """Give each state's value under the best choices, or under those given by their index."""
         rewards, moves, count = self.rewards, self.moves, len(self.states)
         if choices is not None:
-            rows = choices.astype(int) * count + np.arange(count)
+            rows = choices * count + np.arange(count)
             rewards, moves = rewards.ravel()[rows][None], moves[rows]
         values, enough = np.zeros(count), PRECISION * (1 - self.discount)
         while True:

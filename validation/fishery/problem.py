@@ -63,7 +63,7 @@ def _obstacles(scenario: Scenario) -> Iterator[tuple[Key, object, bool, str]]:
             value = value.get(part)
         yield key, value, value != wanted, need
 
-    schedules = {
+    schedules: dict[Key, object] = {
         (*at, key): getattr(hatchery, key) for key in ("broodstock_share", "max_broodstock", "release_target")
     }
     for key, value in schedules.items():

@@ -94,7 +94,7 @@ def needs_for(policy: TruckingPolicy, decisions: int) -> Needs:
 
 def _year_weights(discount: float) -> Floats:
     """Weight a chain's years as discounting does. Its last third stands for all the years after it."""
-    weights, late = discount ** np.arange(CHAIN_YEARS), CHAIN_YEARS // 3
+    weights, late = np.power(discount, np.arange(CHAIN_YEARS), dtype=np.float64), CHAIN_YEARS // 3
     weights[-late:] += discount**CHAIN_YEARS / (1 - discount) / late
     return weights
 

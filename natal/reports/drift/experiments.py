@@ -17,7 +17,13 @@ from validation.drift.catalogue import EXPERIMENTS
 from validation.running.record import Record
 from validation.verdicts import AGREES, DISAGREES, INCONCLUSIVE
 
-DASH = {"marker": "_", "markersize": 8, "markeredgewidth": 1.4, "linestyle": "none", "color": "black"}
+DASH: dict[str, Any] = {
+    "marker": "_",
+    "markersize": 8,
+    "markeredgewidth": 1.4,
+    "linestyle": "none",
+    "color": "black",
+}
 OTHER_TABLES = {
     "rescue": "The straying rate that gives the wild creeks most adults, and those not shown to be worse.",
     "frozen": "The lasting change in the equations with frozen genes.",

@@ -50,7 +50,12 @@ def test_bad_values_are_refused_with_their_cause(words, message):
 def test_a_grid_holds_every_combination_with_the_last_key_fastest():
     vary = checked_variations({"straying.rate": np.array([0, 0.1]), "scale": range(1, 3)})
     options = make_options(natal.load("central-valley"), vary)
-    assert [(each.scenario.straying.rate, each.scale) for each in options] == [(0, 1), (0, 2), (0.1, 1), (0.1, 2)]
+    assert [(each.scenario.straying.rate, each.scale) for each in options] == [
+        (0, 1),
+        (0, 2),
+        (0.1, 1),
+        (0.1, 2),
+    ]
 
 
 def test_one_bad_option_stops_the_sweep_before_any_work_and_is_named(tmp_path):

@@ -36,10 +36,15 @@ def test_each_option_is_the_run_with_the_same_seed(engine, scale):
         census = natal.run(natal.load(preset, {"straying.rate": option["straying.rate"]}), **settings).census
         measured = census[census["year"] > 12]
         totals = measured.groupby(["replicate", "year"])["abundance"].sum().groupby("replicate")
-        expected = [totals.mean().mean(), totals.mean().sem(), totals.min().mean(), (totals.std() / totals.mean()).mean()]
-        assert [option[name] for name in ("abundance", "abundance_error", "lowest_abundance", "cv")] == pytest.approx(
-            expected
-        )
+        expected = [
+            totals.mean().mean(),
+            totals.mean().sem(),
+            totals.min().mean(),
+            (totals.std() / totals.mean()).mean(),
+        ]
+        assert [
+            option[name] for name in ("abundance", "abundance_error", "lowest_abundance", "cv")
+        ] == pytest.approx(expected)
         sites = result.sites[result.sites["option"] == option["option"]].set_index("site")
         assert dict(sites["trait_mean"]) == pytest.approx(dict(measured.groupby("site")["trait_mean"].mean()))
 
@@ -55,7 +60,9 @@ def test_a_decision_table_counts_the_runs_that_meet_each_target_and_all():
     targets = ["abundance >= 35000", "wild_creek:phos<0.1", "No extinction"]
     result = natal.sweep("central-valley", {TRUCKING: [0, 0.05]}, targets=targets, **SHORT)
     for option, trucking in enumerate([0, 0.05]):
-        census = natal.run(natal.load("central-valley", {TRUCKING: trucking}), **SHORT).census.query("year > 15")
+        census = natal.run(natal.load("central-valley", {TRUCKING: trucking}), **SHORT).census.query(
+            "year > 15"
+        )
         enough = census.groupby("replicate")["abundance"].sum() / 15 >= 35000
         wild = census.query("site == 'wild_creek'").groupby("replicate")["phos"].mean() < 0.1
         rows = result.decisions[result.decisions["option"] == option]
@@ -102,7 +109,9 @@ def test_losing_one_site_fails_only_the_targets_that_need_it():
 def test_closing_or_removing_the_hatchery_meets_a_pni_target():
     closed = natal.sweep("central-valley", {BROODSTOCK: [0, 1000]}, targets="pni>=0.99", **SHORT)
     main = {"site": "hatchery_creek", "max_broodstock": 1000}
-    removed = natal.sweep("central-valley", {"hatcheries": [{}, {"main": main}]}, targets="pni>=0.99", **SHORT)
+    removed = natal.sweep(
+        "central-valley", {"hatcheries": [{}, {"main": main}]}, targets="pni>=0.99", **SHORT
+    )
     assert chances(closed, "all") == chances(removed, "all") == [1, 0]
 
 
@@ -125,7 +134,9 @@ def test_a_bad_target_is_refused_with_its_cause(target, message):
 def test_the_heat_map_puts_each_option_in_its_cell():
     result = natal.sweep("central-valley", {TRUCKING: [1, 0, 0.5], "straying.rate": [0.1, 0]}, **SHORT)
     axis = result.plot(1).axes[0]
-    across, up = ([float(each.get_text()) for each in side.get_ticklabels()] for side in (axis.xaxis, axis.yaxis))
+    across, up = (
+        [float(each.get_text()) for each in side.get_ticklabels()] for side in (axis.xaxis, axis.yaxis)
+    )
     returns = result.options.set_index([TRUCKING, "straying.rate"])["abundance"]
     assert axis.collections[0].get_array().tolist() == [[returns[x, y] for x in across] for y in up]
 
@@ -137,7 +148,10 @@ def test_the_command_in_a_result_repeats_it(tmp_path, monkeypatch):
     first.save(tmp_path)
     monkeypatch.chdir(tmp_path)
     command = json.loads(Path("manifest.json").read_text(encoding="utf-8"))["command"]
-    assert CliRunner().invoke(make_app(), [*shlex.split(command)[1:], "--jobs", "1", "--out", "again"]).exit_code == 0
+    assert (
+        CliRunner().invoke(make_app(), [*shlex.split(command)[1:], "--jobs", "1", "--out", "again"]).exit_code
+        == 0
+    )
     pd.testing.assert_frame_equal(natal.open("again").replicates, natal.open(".").replicates)
     assert list(pd.read_csv("again/decisions.csv")["successes"]) == list(first.decisions["successes"])
 

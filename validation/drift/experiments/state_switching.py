@@ -71,7 +71,7 @@ def _starts(bench: Bench, scenario: Scenario) -> dict[str, Scenario]:
     except InputError:
         return {GIVEN: scenario}
     [end] = bench.runner.run([job], 1)
-    changes = {}
+    changes: dict[str, object] = {}
     for name, adults, mean in zip(
         scenario.sites, end["abundance"][0, 0], end["trait_mean"][0, 0], strict=True
     ):

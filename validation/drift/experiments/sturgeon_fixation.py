@@ -33,7 +33,7 @@ def _fixed_for_hatchery(run: Finished, place: int) -> Floats:
     copies = alleles(run, "haplotypes", [place]).astype(bool)
     if plan.hatcheries[0].optimum < plan.places[0].optimum:
         copies = ~copies
-    return copies.all(axis=(0, 1)) * float(len(copies) > 0)
+    return np.asarray(copies.all(axis=(0, 1)) & (len(copies) > 0), float)
 
 
 def _locked_in_loss(plan: Plan, fixed: Floats) -> float:
@@ -96,7 +96,7 @@ def _programmes(scenario: Scenario) -> dict[str, Scenario]:
     need(scenario, isinstance(hatchery.immigration, float), "a hatchery whose immigration is one number")
     assert hatchery.duration and isinstance(hatchery.immigration, float)
     more = {"immigration": hatchery.immigration * MORE_FISH, "duration": hatchery.duration * MORE_YEARS}
-    changes = {NONE: {"duration": 0}, PLANNED: {}, INTENSE: more}
+    changes: dict[str, dict[str, Any]] = {NONE: {"duration": 0}, PLANNED: {}, INTENSE: more}
     return {key: load(scenario, for_each("hatcheries", [name], **each)) for key, each in changes.items()}
 
 

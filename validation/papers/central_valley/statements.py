@@ -27,7 +27,7 @@ UNALTERED = 5.0  # the default tolerance of `natal compare`
 OUR_BOUND = "The bound is ours."
 FALLING_CV = (("F", 2), ("D", 5), ("E", 5), ("H", 100_000), ("B", 30), ("C", 0.1), ("G", 25))
 EARLY_DROP = (("E", 50), ("C", 0.01))
-NORMALITY = {
+NORMALITY: dict[str, tuple[str, list[int | None]]] = {
     "the total return": ("abundance", [None]),
     "its CV": ("cv", [None]),
     "a creek's return": ("abundance", [0, 1]),

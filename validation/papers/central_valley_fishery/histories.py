@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lifecycle.loading import load
 from lifecycle.plan import Floats
@@ -86,7 +87,7 @@ class Histories:
 
     years: int  # with the hatchery open
     ensembles: Mapping[tuple[str, str], Arrays]
-    chosen: Floats  # the runs to use
+    chosen: NDArray[np.intp]  # the runs to use
 
     def before(self, rule: str, name: str, case: str = EVOLVING) -> Floats:
         """The measured generations, as [run, year] or [run, year, creek]."""
@@ -128,7 +129,7 @@ def extinctions(runs: Mapping[str, Histories]) -> Iterator[str]:
 
 def quantiles(values: Floats, shares: Floats | float) -> Floats:
     known = values[np.isfinite(values)]
-    return np.quantile(known if len(known) else np.zeros(1), shares) + (0 if len(known) else np.nan)
+    return np.asarray(np.quantile(known, shares)) if len(known) else np.full(np.shape(shares), np.nan)
 
 
 def _series(get: Callable[[str], Floats], names: tuple[str, ...]) -> Iterator[tuple[dict[str, str], Floats]]:
@@ -158,8 +159,8 @@ def tables(runs: Mapping[str, Histories]) -> dict[str, pd.DataFrame]:
             )
         for case in (EVOLVING, FROZEN):
             for keys, values in _series(partial(moments.after, rule, case=case), (*CORE, "profit")):
-                mean = mean_of_known(values, 0)
-                error = np.sqrt(mean_of_known((values - mean) ** 2, 0) / max(len(values) - 1, 1))
-                columns = {"year": range(AFTER + 1), "mean": mean, "mean_error": error}
+                yearly = mean_of_known(values, 0)
+                error = np.sqrt(mean_of_known((values - yearly) ** 2, 0) / max(len(values) - 1, 1))
+                columns = {"year": range(AFTER + 1), "mean": yearly, "mean_error": error}
                 closed.append(pd.DataFrame({"rule": rule, "genetics": case, **keys, **columns}))
     return {"means": pd.DataFrame(means), "distributions": pd.concat(spreads), "shutdown": pd.concat(closed)}

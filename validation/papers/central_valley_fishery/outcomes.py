@@ -41,7 +41,7 @@ TABLE_1 = {"trait_mean": (0.1, -2.3), "trait_variance": (-1.0, -1.4)}
 
 
 def mean(values: Floats) -> float:
-    return mean_of_known(values, None)[()]
+    return np.float64(mean_of_known(values, None))
 
 
 def sd(values: Floats) -> float:
@@ -54,7 +54,7 @@ def correlation(adults: Floats) -> float:
 
 
 def _percentile(percent: float) -> Summary:
-    return lambda values: quantiles(values, percent / 100)[()]
+    return lambda values: np.float64(quantiles(values, percent / 100))
 
 
 def _width(values: Floats) -> float:

@@ -160,7 +160,7 @@ def _recovery() -> list[Statement]:
 
 
 def _collective() -> list[Statement]:
-    excesses = {
+    excesses: dict[str, tuple[str, str | int, float, Mapping[str, float]]] = {
         "At high straying it raises the portfolio effect": ("Fig. 5a", PE, 0.4, RISES),
         "At high straying it cuts the years to recover from a collapse": ("Fig. 3b", COLLAPSE, 0.4, FALLS),
         "At high straying it cuts those from losing the small site": ("Fig. 3b", LOSE_SMALL, 0.4, FALLS),
@@ -181,7 +181,7 @@ def _collective() -> list[Statement]:
 
 def _habitat() -> list[Statement]:
     # High straying is 0.3 here, since at Δθ = 8 the fish are gone for good from 0.35 on.
-    excesses = {
+    excesses: dict[str, tuple[str, str | int, float, Mapping[str, float]]] = {
         "Unlike habitats hold fewer fish": ("Results c", "total", 0.1, FALLS),
         "They differ more in their fish": ("Fig. S8", "difference", 0.1, RISES),
         "At low straying they raise the portfolio effect": ("Fig. 5b", PE, 0.02, RISES),

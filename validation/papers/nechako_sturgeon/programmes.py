@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,7 +61,8 @@ def series(run: Finished) -> Arrays:
 
 def outcomes(run: Finished) -> Arrays:
     """Each effect with its year. `delay` is the years from the closure to the lowest recruitment."""
-    columns, found = series(run), {}
+    columns = series(run)
+    found: dict[str, Any] = {}
     for name, effect in EFFECTS.items():
         values = columns[effect.column]
         change = np.nan_to_num(effect.change(values, values[0]))

@@ -37,7 +37,10 @@ def grid(scenario: Scenario, count: int, *, centred: bool = False) -> tuple[pd.D
     They reach the top of each range, or are `centred` in its parts, so that their mean is that of the range.
     """
     shares = [(step - centred / 2) / count for step in range(1, count + 1)]
-    vary = {cases.IMMIGRATION: shares, cases.DURATION: [round(LONGEST * share) for share in shares]}
+    vary: dict[str, list[float]] = {
+        cases.IMMIGRATION: shares,
+        cases.DURATION: [round(LONGEST * share) for share in shares],
+    }
     options = make_options(scenario, vary)
     labels = pd.DataFrame(
         [tuple(each.values.values()) for each in options], columns=["immigration", "duration"]
