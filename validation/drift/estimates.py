@@ -26,6 +26,10 @@ class Estimate(NamedTuple):
         """1 or −1 if the interval lies on one side of 0, and otherwise 0."""
         return int(self.low > 0) - int(self.high < 0)
 
+    def within(self, least: float = -math.inf, most: float = math.inf) -> "Estimate":
+        """Cut the interval off where the quantity cannot go."""
+        return Estimate(self.value, max(self.low, least), min(self.high, most))
+
     def columns(self, name: str = "value") -> dict[str, float]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 

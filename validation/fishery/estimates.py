@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lifecycle.plan import Floats
+from validation.variability import ROUNDING
 
 
 def mean_of(values: Floats) -> tuple[float, float]:
@@ -17,6 +18,8 @@ def percent_above(values: Floats, base: Floats | float) -> tuple[float, float]:
     base = np.broadcast_to(base, values.shape)
     if not (size := abs(float(base.mean()))):
         return (math.nan, math.nan) if values.any() else (0.0, 0.0)
+    if np.abs(values - base).max() < ROUNDING * size:
+        return 0.0, mean_of(np.zeros(len(values)))[1]
     gap = float((values - base).mean())
     return 100 * gap / size, 100 * mean_of(values - base * (1 + gap / base.mean()))[1] / size
 

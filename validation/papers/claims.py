@@ -51,6 +51,8 @@ def conclude(
 ) -> Findings:
     """Wrap up a recipe. A claim that is not met is a finding, not a failure."""
     table = pd.DataFrame([{**asdict(claim), "verdict": claim.verdict} for claim in claims])
+    for name in ("ours", "density", "ibm"):
+        table.loc[table[name].isna(), f"{name}_error"] = math.nan
     counts = table["verdict"].value_counts()
     others = [f"{counts[name]} {name}" for name in (NOT_MET, UNDECIDED, NOT_CHECKABLE) if name in counts]
     verdict = f"natal meets {counts.get(MET, 0)} of {len(table)} claims of {paper}"

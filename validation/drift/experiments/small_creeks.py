@@ -75,7 +75,7 @@ def _turning_point(bench: Bench, keys: dict[str, Any], runs: dict[float, Outcome
     # The best rate is picked from the data, so these intervals are widened for all that it was picked from.
     as_good = [rate for rate in fish if estimate(fish[best] - fish[rate], others).sign <= 0]
     worse = [rate for rate in fish if rate > best and estimate(fish[rate] - fish[0], others).sign < 0]
-    gain = estimate((fish[best] - fish[0]) / fish[best], others)
+    gain = estimate((fish[best] - fish[0]) / fish[best], others).within(most=1)
     return {
         **keys,
         **Estimate(best, min(as_good), max(as_good)).columns("best_rate"),
@@ -141,7 +141,7 @@ def conduct(bench: Bench) -> Findings:
         if genetics == DRIFT:
             changes[size] = trade_off
         else:
-            inbred.append(f"{trade_off[0].text('+.0%')} at {size:,.6g}")
+            inbred.append(f"{trade_off[0].within(least=-1).text('+.0%')} at {size:,.6g}")
         if size == min(scales):
             risks.append(
                 f"{listed([run.fish['extinct'][0] for run in runs.values()], '.0%')} of runs with {genetics}"

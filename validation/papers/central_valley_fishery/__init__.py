@@ -18,8 +18,9 @@ from validation.study import Findings, count_of
 
 PAPER = "Springborn et al."
 TRUNCATED, UNTRUNCATED = "truncated", "untruncated"
-FULL_REPLICATES = {"moments": 3000, "density": 3000, "ibm": 300}
-REPLICATES = {"moments": 400, "density": 100, "ibm": 20}
+# Every engine meets the same oceans. A few bad ones decide some claims, so fewer would not be comparable.
+ENGINES = ("moments", "density", "ibm")
+REPLICATES, FULL_REPLICATES = 400, 3000
 
 
 def _side_by_side(claims: dict[str, list[Claim]]) -> pd.DataFrame:
@@ -48,19 +49,14 @@ def reproduce(study: Reproduction, runner: Runner) -> Findings:
         ocean: load(scenario, {"ocean.truncate_sd": sd})
         for ocean, sd in ((TRUNCATED, reach or sensitivity.REACH), (UNTRUNCATED, None))
     }
-    counts = FULL_REPLICATES if study.full else REPLICATES
-    if study.replicates:
-        counts = {engine: min(count, study.replicates) for engine, count in counts.items()}
-        counts["moments"] = study.replicates
-    runner.check(
-        list(histories.simulations(scenario, None, "ibm", years, seed, study.scale).values()), counts["ibm"]
-    )
+    count = study.replicates or (FULL_REPLICATES if study.full else REPLICATES)
+    runner.check(list(histories.simulations(scenario, None, "ibm", years, seed, study.scale).values()), count)
 
     solutions = solve(runner, [(each, 0.0) for each in oceans.values()], "extended", seed, MAX_ITERATIONS)
     claims, parts, notes = {}, [], []
     for ocean, solution in zip(oceans, solutions, strict=True):
         policy = solution.policy
-        engines = counts if ocean == own else {"moments": counts["moments"]}
+        engines = dict.fromkeys(ENGINES if ocean == own else ENGINES[:1], count)
         runs = histories.run_all(runner, policy, engines, years, seed, study.scale)
         slices, cases = (
             values.run_slices(runner, policy, seed),
@@ -90,8 +86,7 @@ def reproduce(study: Reproduction, runner: Runner) -> Findings:
         f"That is in the {own} ocean. The paper does not say that its ocean is truncated. Here {met[TRUNCATED]} claims "
         f"are met when it is, at {reach or sensitivity.REACH:g} SD, and {met[UNTRUNCATED]} when it is not.",
         f"The last {years - histories.burn_in(years)} of {count_of(years, 'generation')} are measured, in "
-        f"{count_of(counts['moments'], 'run')} of moments, {counts['density']:,} of density and {counts['ibm']:,} of "
-        f"individuals. The paper has {FULL_REPLICATES['moments']:,}.",
+        f"{count_of(count, 'ocean')} that all engines share. The paper has {FULL_REPLICATES:,}.",
         *engine_notes("moments", scenario),
     ]
     if DISTANCE in study.overrides:
