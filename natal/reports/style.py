@@ -81,6 +81,9 @@ def engine_line(engine: str) -> dict[str, Any]:
     return {"color": ENGINE_COLOURS[engine], "linestyle": ENGINE_DASHES.get(engine, "-"), "label": engine}
 
 
+LEGEND_LETTERS = 135  # that fit across a figure; a marker and its gaps take about 8
+
+
 def shared_legend(figure: Figure, axes: Sequence[Axes] | None = None) -> None:
     """Put one legend above the panels, with each label once."""
     entries: dict[str, Any] = {}
@@ -90,7 +93,8 @@ def shared_legend(figure: Figure, axes: Sequence[Axes] | None = None) -> None:
         if legend := axis.get_legend():
             legend.remove()
     if entries:
-        columns = math.ceil(len(entries) / math.ceil(len(entries) / 5))  # at most 5, in even rows
+        fitting = min(max(LEGEND_LETTERS // (max(map(len, entries)) + 8), 1), 5)
+        columns = math.ceil(len(entries) / math.ceil(len(entries) / fitting))  # in even rows
         figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
 
 

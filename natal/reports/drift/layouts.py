@@ -25,7 +25,7 @@ MEASURES = {
     "wild_empty": Measure("Runs that end with the first wild creek empty", CHANCE),
     "portfolio_effect": Measure("Portfolio effect", ".2f"),
     "change_in_portfolio": Measure("Change in the portfolio effect", "+.1%"),
-    "divergence": Measure("Range of the sites' means (trait units)"),
+    "divergence": Measure("Range of means (trait units)"),
     "homogenisation": Measure("Homogenisation", ".1%"),
     "loci_fixed": Measure("Loci fixed at all sites", ".1%"),
     "yield": Measure("Yield after the closure (a year)", ",.0f"),
