@@ -12,17 +12,23 @@ ENGINES = (*DETERMINISTIC, *INDIVIDUAL)
 
 
 def start_engine(
-    name: str, plan: Plan, conditions: Conditions, seed: int, replicate: int, refinement: float = 1.0
+    name: str,
+    plan: Plan,
+    conditions: Conditions,
+    seed: int,
+    replicate: int,
+    refinement: float = 1.0,
+    luck: str = "",
 ) -> Engine:
     """Set up a replicate at year 0. An engine is imported only when it is wanted."""
     if name == "ibm":
         from ibm.engine import Individuals
 
-        return Individuals(plan, conditions, stream(seed, replicate, "fish"))
+        return Individuals(plan, conditions, stream(seed, replicate, "fish" + luck))
     if name == "mesa":
         from ibm.agents.engine import Agents
 
-        return Agents(plan, conditions, stream(seed, replicate, "agents"))
+        return Agents(plan, conditions, stream(seed, replicate, "agents" + luck))
     if name == "lande":
         from analytic.lande import Lande
 

@@ -69,6 +69,7 @@ class Simulation:
     measure: Callable[[Finished], Arrays] = whole_census
     policy: Policy | None = None
     refinement: float = 1.0  # divides the step of density's grid
+    luck: str = ""  # Individuals with different luck draw from independent streams, in the same environment.
 
     @cached_property
     def plan(self) -> Plan:
@@ -90,7 +91,7 @@ class Simulation:
         """Run a replicate, and stop at the census of each of these rising years."""
         plan, now = self.plan, 0
         conditions = make_conditions(plan, self.years, self.seed, replicate)
-        engine = start_engine(self.engine, plan, conditions, self.seed, replicate, self.refinement)
+        engine = start_engine(self.engine, plan, conditions, self.seed, replicate, self.refinement, self.luck)
         for stop in years:
             if self.policy:
                 for year in range(now + 1, stop + 1):

@@ -32,6 +32,11 @@ def test_errors_of_one_neutral_generation_meet_their_closed_forms(neutral):
     assert neutral.summary["verdicts"] == {"largest_scale": "agrees", "slope": "agrees", "grid": "agrees"}
 
 
+def test_the_two_largest_scales_share_no_chance_error(neutral):
+    path = neutral.checks.query("check == 'path'")
+    assert ((path["low"] < 0) & (path["high"] > 0)).all()
+
+
 def test_the_headline_is_where_the_closed_form_meets_the_tolerance(neutral):
     # The variance is the worst: 2/N from the young, and a quarter of 2/N from the parents.
     path = neutral.headline.query("model == 'density' and outcome == 'path'").iloc[0]

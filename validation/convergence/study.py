@@ -67,7 +67,11 @@ class Convergence(Study):
         scales = [
             largest * 10 ** (step / RUNGS_PER_DECADE) for step in range(-self.decades * RUNGS_PER_DECADE, 1)
         ]
-        rungs = [replace(density, engine=self.engine, scale=scale) for scale in scales]
+        # One stream for all would give them alike errors, which the check of the path would take for a fault.
+        rungs = [
+            replace(density, engine=self.engine, scale=scale, luck=f" at scale {scale:.3g}")
+            for scale in scales
+        ]
         coarse, moments, finer, *individuals = runner.run([*equations, *rungs], self.replicates)
 
         ladder = Ladder(
