@@ -90,3 +90,50 @@ def keep_of_eight(typing_context: Any, values: Any, margins: Any, index: Any, ke
         return builder.ctpop(row)
 
     return types.int64(values, margins, types.int64, kept, types.int64), generate
+
+
+# The next three work on as many 64-bit words as the tuple `span` has entries, as one vector. LLVM would unroll
+# so short a loop before it looked for vectors, and then leave it scalar.
+
+
+def _vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any, size: int) -> Any:
+    kind = ir.VectorType(ir.IntType(64), max(size, 1))
+    return builder.bitcast(_address(context, builder, array_type, array, index), kind.as_pointer())
+
+
+@intrinsic
+def blend_words(typing_context: Any, pairs: Any, source: Any, masks: Any, target: Any, span: Any) -> Any:
+    """Replace each bit of a span of `masks` by that of the first (0) or second (1) of two spans of `pairs`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        first = _vector_at(context, builder, pairs, *arguments[:2], len(span))
+        beyond = builder.add(arguments[1], arguments[1].type(len(span)))
+        second = _vector_at(context, builder, pairs, arguments[0], beyond, len(span))
+        result = _vector_at(context, builder, masks, *arguments[2:4], len(span))
+        one, other, mask = (builder.load(address, align=8) for address in (first, second, result))
+        builder.store(builder.xor(one, builder.and_(builder.xor(one, other), mask)), result, align=8)
+
+    return types.void(pairs, types.int64, masks, types.int64, span), generate
+
+
+@intrinsic
+def copy_two_spans(typing_context: Any, old: Any, source: Any, new: Any, target: Any, span: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        words = builder.load(_vector_at(context, builder, old, *arguments[:2], 2 * len(span)), align=8)
+        builder.store(words, _vector_at(context, builder, new, *arguments[2:4], 2 * len(span)), align=8)
+
+    return types.void(old, types.int64, new, types.int64, span), generate
+
+
+@intrinsic
+def ones_in_two_spans(typing_context: Any, array: Any, index: Any, span: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = builder.load(_vector_at(context, builder, array, *arguments[:2], 2 * len(span)), align=8)
+        for name, result in (("ctpop", value.type), ("vector.reduce.add", value.type.element)):
+            function = cgutils.get_or_insert_function(
+                builder.module, ir.FunctionType(result, [value.type]), f"llvm.{name}.v{value.type.count}i64"
+            )
+            value = builder.call(function, [value])
+        return value
+
+    return types.int64(array, types.int64, span), generate

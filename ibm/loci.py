@@ -20,13 +20,13 @@ from ibm.draws import (
     random_word,
     uniform,
 )
-from ibm.instructions import count_ones, prefetch
+from ibm.instructions import blend_words, copy_two_spans, count_ones, ones_in_two_spans, prefetch
 from lifecycle.compiling import kernel, kernel_part
 from lifecycle.plan import Floats
 
 WORDS_PER_BLOCK = 2048  # of young at a time, so that they and their masks stay in cache
 MOST_UNROLLED = 16
-LOOK_AHEAD = 8  # parents are fetched this many candidates before they are needed
+LOOK_AHEAD = 64  # parents are fetched about this many words of young before they are needed
 PRECISION = 24  # bits of a founder's allele frequency
 
 
@@ -124,8 +124,11 @@ def _fill_genotypes(genome: Genome, haplotypes: Bits, count: int, genotypes: Sin
     if len(genome.by_byte) == 0:
         for fish in range(count):
             ones = 0
-            for word in range(2 * words):
-                ones += count_ones(haplotypes[uint64(2 * words * fish + word)])
+            if len(genome.unrolled):
+                ones = ones_in_two_spans(haplotypes, 2 * words * fish, genome.unrolled)
+            else:
+                for word in range(2 * words):
+                    ones += count_ones(haplotypes[uint64(2 * words * fish + word)])
             genotypes[fish] = ones * genome.equal_effect - genome.total_effect
         return
     for fish in range(count):
@@ -142,11 +145,17 @@ def _fill_genotypes(genome: Genome, haplotypes: Bits, count: int, genotypes: Sin
 def _recombine(genome: Genome, parents: Bits, rows: Words, count: int, side: int, masks: Bits) -> None:
     """Replace the masks of one side of `count` candidates, each by a gamete of the parent in its row."""
     words = _words(genome)
+    ahead = max(LOOK_AHEAD // words, 8)
     for fish in range(count):
-        if fish + LOOK_AHEAD < len(rows):
+        if fish + ahead < len(rows):
+            later = 2 * words * int64(rows[uint64(fish + ahead)])
             for word in range(0, 2 * words, 8):
-                prefetch(parents, 2 * words * int64(rows[uint64(fish + LOOK_AHEAD)]) + word)
+                prefetch(parents, later + word)
+            prefetch(parents, later + 2 * words - 1)  # A fish need not start on a cache line.
         parent, gamete = 2 * words * int64(rows[fish]), words * (2 * fish + side)
+        if len(genome.unrolled):
+            blend_words(parents, parent, masks, gamete, genome.unrolled)
+            continue
         for word in range(words):
             one, other = parents[uint64(parent + word)], parents[uint64(parent + words + word)]
             masks[uint64(gamete + word)] = one ^ ((one ^ other) & masks[uint64(gamete + word)])
@@ -189,6 +198,9 @@ def inherit_loci(
         alive = keep_passing(words, margins, count, survivors[kept:])
         for index in range(kept, kept + alive):
             source = int64(survivors[uint64(index)]) - first
+            if len(genome.unrolled):
+                copy_two_spans(candidates, source * width, young, index * width, genome.unrolled)
+                continue
             for word in range(width):
                 young[uint64(index * width + word)] = candidates[uint64(source * width + word)]
         kept += alive
