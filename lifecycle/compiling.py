@@ -65,6 +65,6 @@ def kernel(function: F) -> F:
 def kernel_part(function: F) -> F:
     """Let kernels call a function that makes no array. Python can still call it, uncompiled.
 
-    Without reference counting, passing a tuple of many arrays costs next to nothing.
+    It is inlined and counts no references, so that passing a tuple of many arrays costs next to nothing.
     """
-    return register_jitable(_nrt=False, **OPTIONS)(function)
+    return register_jitable(_nrt=False, forceinline=True, **OPTIONS)(function)
