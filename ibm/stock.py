@@ -167,6 +167,7 @@ class Stock:
             parts.append(fish)
             start += count
         if blocks:
+            self.fish = parts[0]  # A generation that has died is freed before the next is copied together.
             self.fish, self.blocks = join(parts), np.concatenate([self.blocks, blocks])
 
     def pack(self, rng: np.random.Generator) -> None:
