@@ -78,12 +78,12 @@ def fwdpy11() -> Iterator[Figure]:
 
 
 def mesa() -> Iterator[Figure]:
-    run = partial(natal.run, "central-valley", years=5, scale=0.01)
+    run = partial(natal.run, "central-valley", years=5, scale=0.03)
     run(engine="ibm")
     fast, slow = side_by_side(
         partial(run, engine="ibm"), partial(run, engine="mesa"), rounds=3, warm_up=False
     )
-    detail = f"{1e3 * fast:.1f} ms and {slow:.1f} s for 5 generations at scale 0.01"
+    detail = f"{1e3 * fast:.1f} ms and {slow:.1f} s for 5 generations at scale 0.03"
     yield Figure("ibm against mesa on central-valley", slow / fast, detail, 1000)
 
 

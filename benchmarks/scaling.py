@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
+import loky
+
 import natal
 from benchmarks.measuring import ONE_SITE, Figure, peak_bytes, side_by_side
 
@@ -18,12 +20,21 @@ print(census["abundance"][1:].max(), resource.getrusage(resource.RUSAGE_SELF).ru
 """
 
 
+def _alone(replicates: int) -> None:
+    natal.run("central-valley", years=1000, replicates=replicates, jobs=1)
+
+
 def cores() -> Iterator[Figure]:
     run = partial(natal.run, "central-valley", years=1000, replicates=16)
-    one, two = side_by_side(partial(run, jobs=1), partial(run, jobs=2), rounds=3)
-    yield Figure(
-        "Two cores against one", one / two, f"{two:.2f} and {one:.2f} s, with the workers started", 1.8
+    with loky.ProcessPoolExecutor(2) as pool:
+        one, two, apart = side_by_side(
+            partial(run, jobs=1), partial(run, jobs=2), lambda: list(pool.map(_alone, (8, 8))), rounds=5
+        )
+    detail = (
+        f"{two:.2f} and {one:.2f} s, with the workers started. "
+        f"Two processes that share nothing gain {one / apart:.2f} on this machine"
     )
+    yield Figure("Two cores against one", one / two, detail, 1.8)
 
 
 def growth() -> Iterator[Figure]:
