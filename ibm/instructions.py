@@ -106,10 +106,10 @@ def blend_words(typing_context: Any, pairs: Any, source: Any, masks: Any, target
     """Replace each bit of a span of `masks` by that of the first (0) or second (1) of two spans of `pairs`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        first = _vector_at(context, builder, pairs, *arguments[:2], len(span))
+        first = _vector_at(context, builder, pairs, arguments[0], arguments[1], len(span))
         beyond = builder.add(arguments[1], arguments[1].type(len(span)))
         second = _vector_at(context, builder, pairs, arguments[0], beyond, len(span))
-        result = _vector_at(context, builder, masks, *arguments[2:4], len(span))
+        result = _vector_at(context, builder, masks, arguments[2], arguments[3], len(span))
         one, other, mask = (builder.load(address, align=8) for address in (first, second, result))
         builder.store(builder.xor(one, builder.and_(builder.xor(one, other), mask)), result, align=8)
 
@@ -119,8 +119,12 @@ def blend_words(typing_context: Any, pairs: Any, source: Any, masks: Any, target
 @intrinsic
 def copy_two_spans(typing_context: Any, old: Any, source: Any, new: Any, target: Any, span: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        words = builder.load(_vector_at(context, builder, old, *arguments[:2], 2 * len(span)), align=8)
-        builder.store(words, _vector_at(context, builder, new, *arguments[2:4], 2 * len(span)), align=8)
+        words = builder.load(
+            _vector_at(context, builder, old, arguments[0], arguments[1], 2 * len(span)), align=8
+        )
+        builder.store(
+            words, _vector_at(context, builder, new, arguments[2], arguments[3], 2 * len(span)), align=8
+        )
 
     return types.void(old, types.int64, new, types.int64, span), generate
 
@@ -128,7 +132,9 @@ def copy_two_spans(typing_context: Any, old: Any, source: Any, new: Any, target:
 @intrinsic
 def ones_in_two_spans(typing_context: Any, array: Any, index: Any, span: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = builder.load(_vector_at(context, builder, array, *arguments[:2], 2 * len(span)), align=8)
+        value = builder.load(
+            _vector_at(context, builder, array, arguments[0], arguments[1], 2 * len(span)), align=8
+        )
         for name, result in (("ctpop", value.type), ("vector.reduce.add", value.type.element)):
             function = cgutils.get_or_insert_function(
                 builder.module, ir.FunctionType(result, [value.type]), f"llvm.{name}.v{value.type.count}i64"
