@@ -32,7 +32,7 @@ def gametes_and_parents(size, changes):
 
 
 @pytest.mark.parametrize("effects", ["equal", "exponential"])
-@pytest.mark.parametrize("loci", [1, 64, 65, 4096])
+@pytest.mark.parametrize("loci", [1, 64, 65, 190, 1024, 4096])
 def test_a_genotype_is_the_sum_of_its_alleles_effects(loci, effects):
     changes = {"trait.loci": loci, "trait.effects": effects, "trait.mutation_rate": 0.01}
     finished = run(200, 3, changes | {"sites.site_0.optimum": 50, "selection.hard_variance": 5})
