@@ -118,9 +118,11 @@ class Changeable(Fish):
     ("name", "fault", "symptom"),
     [
         ("dwindling", {"fish_class": Frail}, "extinct: mean"),
-        ("dwindling", {"fish_class": Changeable}, "abundance: mean"),
-        ("inbred", {"change": (("genetics.ne_ratio", None),)}, "abundance: variance"),
-        ("inbred", {"change": (("genetics.inbreeding", False),)}, "trait_variance: mean"),
+        # Two phenotypes tell selection more about the genotype than one does.
+        ("dwindling", {"fish_class": Changeable}, "trait_variance: mean"),
+        ("inbred", {"change": (("genetics.ne_ratio", None),)}, "trait_mean: variance"),
+        # Its effect on the variance of so few genotypes is too small to show in six years.
+        ("inbred", {"change": (("genetics.inbreeding", False),)}, "genic_variance: mean"),
     ],
 )
 def test_the_comparison_catches_a_planted_fault(name, fault, symptom):
