@@ -250,7 +250,7 @@ def test_the_solver_matches_value_iteration_where_no_constant_is_exact():
     grid = grid_problem(policy.problem, policy.value.surface)
     exact, stocked = grid.solve(), grid.states[:, [0, 3]].min(axis=1) > 50
     ahead = grid.rewards + grid.discount * (grid.moves @ exact).reshape(grid.rewards.shape)
-    best, chosen = ahead.argmax(axis=0)[stocked], np.round(10 * policy.choose(grid.states))
+    best, chosen = ahead.argmax(axis=0)[stocked], np.round(10 * policy.choose(grid.states)).astype(int)
     assert len(set(best)) > 1
     assert policy.fitted(grid.states)[stocked] == pytest.approx(exact[stocked], rel=0.01)
     assert grid.solve(chosen)[stocked] == pytest.approx(exact[stocked], rel=0.01)
@@ -258,8 +258,7 @@ def test_the_solver_matches_value_iteration_where_no_constant_is_exact():
 
 @pytest.mark.slow
 def test_a_price_on_wildness_buys_wild_fish_with_profit_and_small_populations_earn_less():
-    scenario = natal.load(PRESET, {"economics.discount_rate": 0.15})
-    result = natal.optimize(scenario, frontier=2, scales=[0.0005, 0.05], replicates=40, jobs=1)
+    result = natal.optimize(PRESET, frontier=2, scales=[0.0005, 0.05], replicates=40, jobs=1)
     assert result.passed
     assert len(result.frontier) == 3
     assert (np.diff(result.frontier["wild_share"]) > 0).all()
