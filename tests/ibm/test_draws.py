@@ -98,7 +98,7 @@ def test_the_birth_kernel_meets_the_closed_form_for_gaussian_selection():
     parents, young = np.float32([-1] * 7 + [3] * 4), np.empty(2_000_001, np.float32)
     count = give_birth(parents, Lottery(7, 4), np.sqrt(2), Viability(4.0, 6.0), 3, young)
     assert stats.binomtest(count, len(young), np.sqrt(6 / 8) * np.exp(-9 / 16)).pvalue > RARELY
-    assert stats.kstest(young[:count], "norm", (1 + 3 * 2 / 8, np.sqrt(2 * 6 / 8))).pvalue > RARELY
+    assert stats.kstest(young[:count], stats.norm(1 + 3 * 2 / 8, np.sqrt(2 * 6 / 8)).cdf).pvalue > RARELY
 
 
 def test_without_selection_every_fish_passes():
