@@ -20,15 +20,15 @@ print(census["abundance"][1:].max(), resource.getrusage(resource.RUSAGE_SELF).ru
 """
 
 
-def _alone(replicates: int) -> None:
-    natal.run("central-valley", years=1000, replicates=replicates, jobs=1)
+def _central_valley(replicates: int, jobs: int = 1) -> None:
+    natal.run("central-valley", years=1000, replicates=replicates, jobs=jobs)
 
 
 def cores() -> Iterator[Figure]:
-    run = partial(natal.run, "central-valley", years=1000, replicates=16)
+    run = partial(_central_valley, 16)
     with loky.ProcessPoolExecutor(2) as pool:
         one, two, apart = side_by_side(
-            partial(run, jobs=1), partial(run, jobs=2), lambda: list(pool.map(_alone, (8, 8))), rounds=5
+            run, partial(run, jobs=2), lambda: list(pool.map(_central_valley, (8, 8))), rounds=5
         )
     detail = (
         f"{two:.2f} and {one:.2f} s, with the workers started. "

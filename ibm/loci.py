@@ -26,7 +26,7 @@ from lifecycle.plan import Floats
 
 WORDS_PER_BLOCK = 2048  # of young at a time, so that they and their masks stay in cache
 MOST_UNROLLED = 16
-LOOK_AHEAD = 64  # parents are fetched about this many words of young before they are needed
+LOOK_AHEAD = 64  # parents are fetched this many words of gametes, and at least 8 candidates, ahead
 PRECISION = 24  # bits of a founder's allele frequency
 
 
